@@ -1,0 +1,1 @@
+"""The SimPy event engine, the lockstep array engine and their observer."""

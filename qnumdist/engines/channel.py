@@ -1,0 +1,102 @@
+"""Carries messages between mailboxes, and does to them all that an imperfect network does.
+
+Time is counted in rounds. A message is stamped with its arrival time and put in the receiver's mailbox at
+once, so the event loop needs one event per wake-up and none per message.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from random import Random
+from typing import NamedTuple
+
+from qnumdist.engines.observer import Traffic
+from qnumdist.engines.options import Options
+
+Message = tuple[float, int, float, float, float, float]
+"""Arrival time, the receiver's slot for the sender, sequence number, receipt, and the two values.
+
+The sequence number is the time of sending, which keeps rising across a restart. The receipt is the newest
+sequence number that the sender has heard from the receiver.
+"""
+Letter = tuple[int, float, float, float]
+"""The sender's slot for the receiver, receipt, and the two values."""
+NEVER = -1.0
+
+
+class Wire(NamedTuple):
+    deliver: Callable[[Message], None]
+    far_slot: int
+    delay: float
+
+
+class Outlet:
+    """One agent's wires, by slot, with what the channel remembers of each."""
+
+    def __init__(self) -> None:
+        self.wires: list[Wire] = []
+        self.in_burst: dict[int, bool] = {}
+        self.last_sent: dict[int, tuple[float, float, float]] = {}
+
+
+class Channel:
+    def __init__(self, options: Options, traffic: Traffic) -> None:
+        self.traffic = traffic
+        self._options = options
+        self._jitter = options.jitter_ms / options.period_ms
+        self._random = Random(f"{options.seed}/channel").random
+        # A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
+        share = options.burst_loss
+        self._burst_stays = 1.0 if share == 1 else 1 - 1 / options.burst_length
+        self._burst_starts = 1.0 if share == 1 else share / (1 - share) / options.burst_length
+
+    def send(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> None:
+        options, random, jitter, wires = self._options, self._random, self._jitter, outlet.wires
+        if (bits := options.quantise_bits) < 53:
+            letters = [
+                (slot, seen, quantise(one, bits), quantise(two, bits)) for slot, seen, one, two in letters
+            ]
+        if options.send_threshold:
+            letters = list(self._worth_sending(outlet, now, letters))
+        sent = len(letters)
+        if options.burst_loss:
+            letters = list(self._between_bursts(outlet, letters))
+        if loss := options.loss:
+            letters = [letter for letter in letters if random() >= loss]
+        self.traffic.messages += sent
+        self.traffic.lost += sent - len(letters)
+        if options.duplicate:
+            letters = [*letters, *(letter for letter in letters if random() < options.duplicate)]
+        for slot, receipt, first, second in letters:
+            deliver, far_slot, delay = wires[slot]
+            deliver((now + delay + jitter * random(), far_slot, now, receipt, first, second))
+
+    def _worth_sending(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> Iterable[Letter]:
+        threshold, keep_alive = self._options.send_threshold, self._options.keep_alive
+        for letter in letters:
+            slot, _, first, second = letter
+            then, old_first, old_second = outlet.last_sent.get(slot, (-math.inf, 0.0, 0.0))
+            if (
+                now - then >= keep_alive
+                or abs(first - old_first) > threshold * old_first
+                or abs(second - old_second) > threshold * old_second
+            ):
+                outlet.last_sent[slot] = now, first, second
+                yield letter
+
+    def _between_bursts(self, outlet: Outlet, letters: Sequence[Letter]) -> Iterable[Letter]:
+        for letter in letters:
+            was = outlet.in_burst.get(letter[0])
+            chance = (
+                self._options.burst_loss if was is None else self._burst_stays if was else self._burst_starts
+            )
+            outlet.in_burst[letter[0]] = lost = self._random() < chance
+            if not lost:
+                yield letter
+
+
+def quantise(value: float, bits: int) -> float:
+    """Round to `bits` significant bits: the error is relative, since prices span many orders of magnitude."""
+    if not math.isfinite(value):
+        return value
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp(round(math.ldexp(mantissa, bits)), exponent - bits)

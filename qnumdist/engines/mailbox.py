@@ -1,0 +1,41 @@
+"""An agent's incoming messages. Only the newest from each neighbour is kept."""
+
+import math
+from bisect import bisect_right
+
+from qnumdist.engines.channel import NEVER, Message
+
+
+class Mailbox:
+    def __init__(self) -> None:
+        self.in_flight: list[Message] = []
+        self.newest: dict[int, Message] = {}
+        self.sequences: list[float] = []
+        """By slot. It outlives `newest`, so that a late message cannot bring back a route that has left."""
+
+    def add_slot(self) -> int:
+        self.sequences.append(NEVER)
+        return len(self.sequences) - 1
+
+    def collect(self, now: float) -> int:
+        """Take in what has arrived, and return how many of those messages were out of date."""
+        sequences, newest, stale = self.sequences, self.newest, 0
+        for message in self.take_arrived(now):
+            slot = message[1]
+            if message[2] > sequences[slot]:
+                sequences[slot] = message[2]
+                newest[slot] = message
+            else:
+                stale += 1
+        return stale
+
+    def take_arrived(self, now: float) -> list[Message]:
+        self.in_flight.sort()
+        count = bisect_right(self.in_flight, (now, math.inf))
+        arrived = self.in_flight[:count]
+        del self.in_flight[:count]
+        return arrived
+
+    def forget_all(self) -> None:
+        self.newest.clear()
+        self.sequences = [NEVER] * len(self.sequences)

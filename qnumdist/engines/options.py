@@ -1,0 +1,110 @@
+"""The options of a run: their defaults, ranges and help, stated once for Python, files and the command line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from qnumdist.model.errors import InputError, number, unknown, whole_number
+from qnumdist.protocol.algorithms import ALGORITHMS, BASELINE_STEPS, Method
+from qnumdist.protocol.known_rules import RULES, find_rule
+from qnumdist.protocol.rule import STEP_RANGE, Rule
+
+ENGINES = ("event", "lockstep")
+NO_RULE = "gradient"  # What results show as the rule of a baseline.
+
+
+def _option(default: object, kind: type, group: str, help: str, *limits: float) -> Any:
+    return field(default=default, metadata={"kind": kind, "group": group, "help": help, "limits": limits})
+
+
+def _method(default: object, kind: type, help: str, *limits: float) -> Any:
+    return _option(default, kind, "Method", help, *limits)
+
+
+def _fault(default: object, kind: type, help: str, *limits: float) -> Any:
+    return _option(default, kind, "Imperfect network", help, *limits)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked when made. Afterwards `step` is a number, and `rule` is a `Rule` unless this is a baseline."""
+
+    algorithm: str = _method("dual", str, f"One of {', '.join(ALGORITHMS)}.")
+    rule: str | Rule = _method("scaled", str, f"How links move prices in dual: {', '.join(RULES)}.")
+    step: float | None = _method(None, float, "Step size; each rule has its own default.", *STEP_RANGE)
+    floor_momentum: bool = _method(True, bool, "Speed up routes that sit on a fidelity floor.")
+    engine: str = _method("event", str, "event (SimPy) or lockstep (arrays, perfect networks only).")
+    tol: float = _method(1e-9, float, "Stop when the gap per unit weight is at most this.", 0, 1e6)
+    max_rounds: int = _method(10_000, int, "Give up after this many rounds.", 1, 10**9)
+    seed: int = _method(0, int, "Seed of every random draw.", 0, 2**63 - 1)
+    period_ms: float = _method(10.0, float, "Simulated time of one round.", 1e-9, 1e12)
+    history: bool = _method(False, bool, "Keep every rate and price of every round, not a sample.")
+    delay_ms: float = _fault(0.0, float, "Fixed delay of a message.", 0, 1e15)
+    jitter_ms: float = _fault(0.0, float, "Further delay, uniform from 0 to this.", 0, 1e15)
+    fibre_delay: bool = _fault(False, bool, "Add light's time from the route's source to the link's middle.")
+    loss: float = _fault(0.0, float, "Chance that a message is lost.", 0, 1)
+    burst_loss: float = _fault(0.0, float, "Share of messages lost in bursts (Gilbert-Elliott).", 0, 1)
+    burst_length: float = _fault(5.0, float, "Mean number of messages in a burst.", 1, 1e9)
+    duplicate: float = _fault(0.0, float, "Chance that a message arrives twice.", 0, 1)
+    clock_jitter: float = _fault(0.0, float, "Each sleep is off by up to this fraction of a period.", 0, 1)
+    send_threshold: float = _fault(0.0, float, "Send only values that moved by this fraction.", 0, 1e6)
+    keep_alive: int = _fault(10, int, "With a threshold, still send after this many rounds.", 1, 10**9)
+    forget_after: int = _fault(100, int, "Rounds of silence after which a link forgets a route.", 2, 10**9)
+    quantise_bits: int = _fault(53, int, "Significant bits kept of each number sent; 53 is exact.", 1, 53)
+    load_noise: float = _fault(0.0, float, "Standard deviation of the log of a link's load reading.", 0, 10)
+
+    def __post_init__(self) -> None:
+        for key, choices in (("algorithm", ALGORITHMS), ("engine", ENGINES)):
+            if getattr(self, key) not in choices:
+                raise InputError(unknown(key, getattr(self, key), choices))
+        baseline = self.algorithm in BASELINE_STEPS
+        rule = find_rule("scaled" if baseline and self.rule == NO_RULE else self.rule)
+        object.__setattr__(self, "rule", NO_RULE if baseline else rule)
+        if self.step is None:
+            object.__setattr__(self, "step", BASELINE_STEPS.get(self.algorithm, rule.step))
+        for option in fields(self):
+            value, kind, limits = (
+                getattr(self, option.name),
+                option.metadata["kind"],
+                option.metadata["limits"],
+            )
+            if kind is bool and not isinstance(value, bool):
+                raise InputError(f"{option.name} is {value!r}; give true or false")
+            if limits:
+                check = whole_number if kind is int else number
+                object.__setattr__(self, option.name, check(option.name, value, *limits))
+        self._check_together()
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        names = [option.name for option in fields(cls)]
+        for key in given:
+            if key not in names:
+                raise InputError(unknown("option", key, names))
+        return cls(**given)
+
+    @property
+    def method(self) -> Method:
+        assert self.step is not None
+        rule = self.rule if isinstance(self.rule, Rule) else None
+        return Method(self.algorithm, rule, self.step, self.floor_momentum)
+
+    @property
+    def faults(self) -> list[str]:
+        """The options that are set and that only the event engine can honour."""
+        network = (option for option in fields(self) if option.metadata["group"] != "Method")
+        return [option.name for option in network if getattr(self, option.name) != option.default]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, with the rule by its name."""
+        plain = {option.name: getattr(self, option.name) for option in fields(self)}
+        return {**plain, "rule": self.rule.name if isinstance(self.rule, Rule) else self.rule}
+
+    def _check_together(self) -> None:
+        if self.engine == "lockstep" and self.faults:
+            raise InputError(f"the lockstep engine cannot honour {', '.join(self.faults)}; use engine event")
+        if self.send_threshold and self.keep_alive >= self.forget_after:
+            raise InputError("links would forget quiet routes; make keep_alive less than forget_after")
+        if self.burst_length * (1 - self.burst_loss) < self.burst_loss < 1:
+            least = self.burst_loss / (1 - self.burst_loss)
+            raise InputError(f"burst_loss {self.burst_loss:g} needs a burst_length of at least {least:.6g}")

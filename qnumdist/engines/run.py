@@ -1,0 +1,38 @@
+"""The result of a simulation."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from qnumdist.engines.options import Options
+from qnumdist.model.allocation import Allocation
+
+Table = dict[str, NDArray[Any]]
+"""Columns of equal length, as `pandas.DataFrame` takes them."""
+
+
+@dataclass(frozen=True)
+class Settling:
+    """What happened once `round` had ended, and how long the mean gap took to get within `tol` and stay."""
+
+    round: int
+    description: str
+    rounds_to_settle: int | None
+    """None if the next event or the end of the run came first."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Run(Allocation):
+    """`status` is `converged`, `diverged` or `max-rounds`. A diverged run reports its last finite round."""
+
+    options: Options = field(repr=False)
+    rounds: int
+    messages: int
+    reference_utility: float
+    trace: Table = field(repr=False)
+    """A row per round, from round 0."""
+    rate_history: Table = field(repr=False)
+    """The rates that routes held, by id, in the rows of `trace`. A sample of routes, unless `history` is set."""
+    price_history: Table = field(repr=False)
+    events: tuple[Settling, ...] = field(repr=False)

@@ -1,0 +1,42 @@
+"""The periods of a run, each with its problem and the optimum that the observer measures against."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from qnumdist.model.certificate import Certificate
+from qnumdist.model.events import Period, periods
+from qnumdist.model.problem import Problem
+from qnumdist.model.scenario import Scenario
+from qnumdist.reference.solver import optimum
+
+
+@dataclass(frozen=True)
+class Stage:
+    period: Period
+    problem: Problem
+    best: Certificate
+
+
+def stages(scenario: Scenario, optima: Sequence[Certificate] | None = None) -> Iterator[Stage]:
+    """Each is made when it is asked for. `optima` saves solving again what an earlier pass has solved."""
+    for index, period in enumerate(periods(scenario.links, scenario.routes, scenario.events)):
+        problem = Problem.of(period)
+        yield Stage(period, problem, optimum(problem)[0] if optima is None else optima[index])
+
+
+def disturbances(scenario: Scenario) -> dict[int, str]:
+    """In order, every round after which something happens to the network, with a few words on what."""
+    happenings: dict[int, dict[tuple[str, str], list[object]]] = defaultdict(lambda: defaultdict(list))
+    for event in scenario.events:
+        subject, name = ("route", event.route) if event.link is None else ("link", event.link)
+        if event.silent_rounds:
+            happenings[event.round][subject, "pause"].append(name)
+        happenings[event.round + (event.silent_rounds or 0)][subject, event.kind].append(name)
+    return {
+        moment: ", ".join(
+            f"{subject} {names[0]} {verb}s" if len(names) == 1 else f"{len(names)} {subject}s {verb}"
+            for (subject, verb), names in happenings[moment].items()
+        )
+        for moment in sorted(happenings)
+    }

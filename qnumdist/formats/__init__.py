@@ -1,0 +1,1 @@
+"""Scenario, topology and result files."""

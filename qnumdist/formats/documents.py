@@ -1,0 +1,81 @@
+"""TOML and JSON documents, and their checking against a msgspec schema."""
+
+import json
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from qnumdist.formats.text import read_text
+from qnumdist.model.errors import InputError, unknown
+
+Schema = TypeVar("Schema", bound=msgspec.Struct)
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """Parse TOML or JSON, told apart by content. Call it inside `naming(path)`."""
+    text = read_text(path)
+    is_json = path.suffix.lower() == ".json" or re.match(r"\s*\{", text) is not None
+    try:
+        document = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError("it is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(
+            f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; correct that line"
+        ) from None
+    if not isinstance(document, dict):
+        raise InputError("it holds a list or a single value; put the keys in an object, {...}")
+    return document
+
+
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                place = f" in the entry with id {table['id']!r}" if "id" in table else ""
+                raise InputError(f"key {key!r} is repeated{place}; keep one")
+            seen.add(key)
+    return table
+
+
+def checked(table: object, schema: type[Schema]) -> Schema:
+    """Check a table's keys and types, and word what is wrong for someone who edits the file."""
+    try:
+        return msgspec.convert(table, schema)
+    except msgspec.ValidationError as error:
+        complaint = str(error)
+    if found := re.fullmatch(r"Object contains unknown field `(.*)`", complaint, re.DOTALL):
+        raise InputError(unknown("key", found[1], schema.__struct_fields__))
+    if found := re.fullmatch(r"Object missing required field `(.*)`", complaint):
+        raise InputError(f"key {found[1]!r} is missing; add it")
+    if found := re.fullmatch(r"Expected `(.*?)`, got `(.*?)`(?: - at `\$\.(.*)`)?", complaint):
+        wanted = " or ".join(_TYPES.get(name, name) for name in found[1].split(" | ") if name != "null")
+        raise InputError(f"{found[3] or 'it'} is {_TYPES.get(found[2], found[2])}; give {wanted}")
+    raise InputError(complaint)
+
+
+def require_format(document: dict[str, Any], newest: int) -> None:
+    """Refuse a file from a later release before its new keys are reported as mistakes."""
+    version = document.get("format", newest)
+    if type(version) is not int or version < 1:
+        raise InputError(f"format is {version!r}; give {newest} or leave it out")
+    if version > newest:
+        raise InputError(f"format is {version}, but this version reads up to {newest}; upgrade qnumdist")
+
+
+_TYPES = {
+    "str": "text",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
+    "array": "a list",
+    "object": "a table",
+    "null": "empty",
+}

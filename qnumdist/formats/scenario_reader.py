@@ -1,0 +1,143 @@
+"""Reads a scenario from a built-in name, or from TOML or JSON."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from msgspec import Struct, field
+from msgspec.structs import asdict
+
+from qnumdist.formats.documents import checked, read_document, require_format
+from qnumdist.formats.text import naming
+from qnumdist.model.errors import InputError
+from qnumdist.model.events import Event
+from qnumdist.model.known_measures import find_measure
+from qnumdist.model.link import Link
+from qnumdist.model.measure import Measure
+from qnumdist.model.route import Route
+from qnumdist.model.scenario import Scenario
+
+SCENARIO_FORMAT = 1
+_BUILT_IN = Path(__file__).parent / "builtin"
+Entry = TypeVar("Entry")
+Schema = TypeVar("Schema", bound=Struct)
+
+
+class _Hardware(Struct, kw_only=True, forbid_unknown_fields=True):
+    efficiency: float | None = None
+    attempt_period_s: float | None = None
+    attenuation_db_per_km: float | None = None
+    loss_span: str | None = None
+
+
+class _Defaults(_Hardware, kw_only=True):
+    measure: str | None = None
+    weight: float | None = None
+    min_fidelity: float | None = None
+
+
+class _Link(_Hardware, kw_only=True):
+    id: str | int
+    nodes: list[str | int] | None = None
+    length_km: float | None = None
+    rate_constant: float | None = None
+
+
+class _Route(Struct, forbid_unknown_fields=True):
+    id: str | int
+    links: tuple[str | int, ...] | None = None
+    path: list[str | int] | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    measure: str | None = None
+    weight: float | None = None
+    min_fidelity: float | None = None
+
+
+class _Event(Struct, forbid_unknown_fields=True):
+    round: int
+    kind: str
+    route: str | int | None = None
+    link: str | int | None = None
+    weight: float | None = None
+    min_fidelity: float | None = None
+    rate_constant: float | None = None
+    silent_rounds: int | None = None
+
+
+class _File(Struct, forbid_unknown_fields=True):
+    format: int = SCENARIO_FORMAT
+    name: str | None = None
+    defaults: dict[str, Any] = field(default_factory=dict)
+    links: list[Any] = field(default_factory=list)
+    routes: list[Any] = field(default_factory=list)
+    events: list[Any] = field(default_factory=list)
+
+
+def load(source: str | os.PathLike[str], *, measures: Iterable[Measure] = ()) -> Scenario:
+    """Read a built-in scenario, such as "surfnet", or a file. Routes may name your own `measures`."""
+    path = locate(source)
+    with naming(source):
+        return scenario_from_document(read_document(path), path.stem, tuple(measures))
+
+
+def locate(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
+    """The file that a name stands for. Built-in names win, so that results do not depend on the folder."""
+    built_in = {path.stem: path for path in _BUILT_IN.glob("*.toml")}
+    if isinstance(source, str) and source in built_in:
+        return built_in[source]
+    path = folder / source
+    if not os.path.exists(path):
+        raise InputError(f"{source}: no such file; give a path, or a built-in name: {', '.join(built_in)}")
+    return path
+
+
+def scenario_from_document(document: dict[str, Any], name: str, measures: Sequence[Measure] = ()) -> Scenario:
+    require_format(document, SCENARIO_FORMAT)
+    file = checked(document, _File)
+    with naming("defaults"):
+        defaults = _given(checked(file.defaults, _Defaults))
+        hardware = {key: defaults.pop(key) for key in _Hardware.__struct_fields__ if key in defaults}
+        _check_defaults(hardware, defaults, measures)
+
+    def make_route(**keys: Any) -> Route:
+        if measures and "measure" in keys:
+            with naming(f"route {keys['id']!r}"):
+                keys["measure"] = find_measure(keys["measure"], measures)
+        return Route(**keys)
+
+    return Scenario(
+        _entries("link", file.links, _Link, partial(Link, **hardware)),
+        _entries("route", file.routes, _Route, partial(make_route, **defaults)),
+        name=name if file.name is None else file.name,
+        events=_entries("event", file.events, _Event, Event),
+    )
+
+
+def _check_defaults(hardware: dict[str, Any], utility: dict[str, Any], measures: Sequence[Measure]) -> None:
+    """A wrong default is reported as such, and even if every entry overrides it."""
+    find_measure(utility.get("measure", "secret-key"), measures)
+    try:
+        Link("any", 1.0, **hardware)
+        Route("any", ["any"], **{**utility, "measure": "secret-key"})
+    except InputError as error:
+        raise InputError(str(error).partition(": ")[2]) from None
+
+
+def _given(entry: Struct) -> dict[str, Any]:
+    return {key: value for key, value in asdict(entry).items() if value is not None}
+
+
+def _entries(kind: str, tables: list[Any], schema: type[Schema], make: Callable[..., Entry]) -> list[Entry]:
+    entries = []
+    for position, table in enumerate(tables):
+        try:
+            keys = _given(checked(table, schema))
+        except InputError as error:
+            named = isinstance(table, dict) and isinstance(table.get("id"), str | int)
+            label = repr(table["id"]) if named else f"number {position + 1}"
+            raise InputError(f"{kind} {label}: {error}") from None
+        entries.append(make(**keys))
+    return entries

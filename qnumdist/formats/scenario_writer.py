@@ -1,0 +1,81 @@
+"""Writes a scenario as TOML or JSON that a person can read and edit."""
+
+import os
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from qnumdist.formats.scenario_reader import SCENARIO_FORMAT
+from qnumdist.formats.text import write_atomically
+from qnumdist.model.errors import InputError
+from qnumdist.model.events import Event
+from qnumdist.model.link import Link
+from qnumdist.model.measure import Measure
+from qnumdist.model.route import Route
+from qnumdist.model.scenario import Scenario
+
+_SHARED = {
+    "links": ("efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span"),
+    "routes": ("measure", "weight", "min_fidelity"),
+}
+_TABLES = ("links", "routes", "events")
+
+
+def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
+    """Write a `.toml` or `.json` file that `load` reads back as an equal scenario."""
+    path = Path(path)
+    writers = {".toml": scenario_toml, ".json": scenario_json}
+    if path.suffix.lower() not in writers:
+        raise InputError(f"{path}: a scenario's file name must end in .toml or .json")
+    write_atomically(path, writers[path.suffix.lower()](scenario))
+
+
+def scenario_json(scenario: Scenario) -> str:
+    """One line per link, route and event."""
+    parts = []
+    for key, value in _document(scenario).items():
+        text = "[\n" + ",\n".join(map(_json, value)) + "\n]" if key in _TABLES else _json(value)
+        parts.append(f'"{key}": {text}')
+    return "{\n" + ",\n".join(parts) + "\n}\n"
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """One table per link, route and event, with each list on one line."""
+
+    def assignments(table: dict[str, Any]) -> str:
+        # JSON's strings, numbers and lists are TOML's too, once DEL is escaped.
+        return "".join(f"{key} = {_json(value)}\n" for key, value in table.items()).replace("\x7f", "\\u007f")
+
+    document = _document(scenario)
+    parts = [assignments({key: document[key] for key in ("format", "name")})]
+    parts.append("[defaults]\n" + assignments(document["defaults"]))
+    parts += [f"[[{key}]]\n{assignments(table)}" for key in _TABLES for table in document.get(key, ())]
+    return "\n".join(parts)
+
+
+def _json(value: object) -> str:
+    return msgspec.json.format(msgspec.json.encode(value), indent=0).decode()
+
+
+def _document(scenario: Scenario) -> dict[str, Any]:
+    defaults: dict[str, Any] = {}
+    document = {"format": SCENARIO_FORMAT, "name": scenario.name, "defaults": defaults}
+    for section, kind in zip(_TABLES, (Link, Route, Event), strict=True):
+        if not (entries := getattr(scenario, section)):
+            continue
+        usual = {field.name: None if field.default is MISSING else field.default for field in fields(kind)}
+        for key in _SHARED.get(section, ()):
+            values = {_plain(getattr(entry, key)) for entry in entries}
+            if len(values) == 1 and values != {None}:
+                defaults[key] = usual[key] = values.pop()
+        document[section] = [
+            {key: value for key, plain in usual.items() if (value := _plain(getattr(entry, key))) != plain}
+            for entry in entries
+        ]
+    return document
+
+
+def _plain(value: object) -> object:
+    return value.name if isinstance(value, Measure) else value

@@ -1,0 +1,1 @@
+"""The problem: measures, convexity, scenarios, utility, the route subproblem and the certificate."""

@@ -1,0 +1,88 @@
+"""Bounds on the optimal utility from any positive rates and prices. docs/method.md says why they hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnumdist.model.elementwise import ARRAYS, Array, dot
+from qnumdist.model.measure import terms_at_depth
+from qnumdist.model.problem import Problem
+from qnumdist.model.responses import best_responses
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Feasible rates, and how far at most their utility is from the best."""
+
+    rates: Array
+    prices: Array
+    utility: float
+    dual_bound: float
+    mean_gap: float
+    overshoot: float
+    """The rates that were held exceeded `rates` by this fraction."""
+
+
+def certify(problem: Problem, rates: Array, prices: Array, fidelity_prices: Array) -> Certificate:
+    with np.errstate(all="ignore"):  # Runaway iterates give NaN or infinity, which callers look for.
+        scale, depths = _feasible_scale(problem, rates)
+        feasible = rates * scale
+        lower = utility(problem, feasible, depths)
+        upper = dual_bound(problem, prices, fidelity_prices)
+        overshoot = float(np.divide(1, scale)) - 1
+    return Certificate(feasible, prices, lower, upper, (upper - lower) / problem.total_weight, overshoot)
+
+
+def route_depths(problem: Problem, usage: Array) -> Array:
+    """−ln u of each route, when each link carries the fraction `usage` of its rate constant."""
+    return problem.over_links(-np.log1p(-usage))
+
+
+def utility(problem: Problem, rates: Array, depths: Array) -> float:
+    values = terms_at_depth(problem.demand.measure, depths, ARRAYS)[0]
+    return dot(problem.demand.weight, np.log(rates) + np.log(values))
+
+
+def dual_bound(problem: Problem, prices: Array, fidelity_prices: Array) -> float:
+    """D ≥ U*, for any positive prices, rounded up by more than the error of its own sums."""
+    weights = problem.demand.weight
+    rates = weights / problem.over_links(prices)
+    revenues = prices * problem.over_routes(rates)
+    barrier_weights = problem.over_routes(fidelity_prices)
+    odds = revenues / barrier_weights
+    stretch = fidelity_prices / best_responses(problem, odds, fidelity_prices)
+    # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
+    depths, charges = np.empty((2, len(rates)))
+    for block in problem.blocks:
+        link_odds = odds[block.links]
+        link_depths = np.log1p(np.repeat(stretch[block.routes], block.hops) * link_odds)
+        depths[block.routes] = np.add.reduceat(link_depths, block.starts)
+        charges[block.routes] = np.add.reduceat(link_depths * link_odds, block.starts)
+    values = terms_at_depth(problem.demand.measure, np.minimum(depths, problem.demand.max_depth), ARRAYS)[0]
+    parts = (
+        weights * np.log(rates),
+        weights * np.log(values),
+        fidelity_prices * problem.over_links(odds) * np.log(stretch),
+        -fidelity_prices * charges,
+        revenues * np.log(prices / barrier_weights * problem.rate_constants),
+    )
+    rounding = 8 * _EPSILON * (problem.total_weight + sum(float(abs(part).sum()) for part in parts))
+    return sum(float(part.sum()) for part in parts) + rounding
+
+
+def _feasible_scale(problem: Problem, rates: Array) -> tuple[float, Array]:
+    """A common factor of at most 1 that makes the rates feasible, and the routes' depths after it."""
+    demand = problem.demand
+    usage = problem.over_routes(rates) / problem.rate_constants
+    scale = 1.0 if usage.max() < 1 else 0.5 / float(usage.max())
+    depths = route_depths(problem, scale * usage)
+    over = depths > demand.max_depth
+    if not over.any():
+        return scale, depths
+    # Utility is −∞ at a measure's threshold, so there the rates go back to well inside it.
+    goals = demand.max_depth[over] * np.where(demand.floored[over], 1 - 8 * _EPSILON, 0.75)
+    # Depth is convex in the scale and 0 at 0, so cutting in proportion is enough.
+    scale *= float((goals / depths[over]).min())
+    return scale, route_depths(problem, scale * usage)

@@ -1,0 +1,38 @@
+"""The one error for bad input, and the checks that word it."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from itertools import islice
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A scenario, file or option is wrong. The message names the entry and the mend."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Word a misspelt name, with the nearest known one or else a few to choose from."""
+    choices = list(islice(known, 5000))  # Fuzzy matching is too slow for a million ids.
+    if close := get_close_matches(str(name), choices, n=1):
+        return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
+    if not choices:
+        return f"unknown {kind} {name!r}; the scenario defines none"
+    more = ", ..." if len(choices) > 12 else ""
+    return f"unknown {kind} {name!r}; use one of {', '.join(choices[:12])}{more}"
+
+
+def number(name: str, value: object, low: float, high: float) -> float:
+    """Return `value` as a float, or refuse it unless it lies from `low` to `high`."""
+    if type(value) is float and low <= value <= high:
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool) and not value < low and value <= high:
+        return float(value)
+    kind = "a positive number" if low > 0 else "a number"
+    raise InputError(f"{name} is {value!r}; give {kind} from {low:.12g} to {high:.12g}")
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, or refuse it unless it lies from `low` to `high`."""
+    if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    raise InputError(f"{name} is {value!r}; give a whole number from {low} to {high}")

@@ -1,0 +1,30 @@
+"""Ids and node names. 7 and "7" name the same thing."""
+
+from collections.abc import Iterable, Mapping, Set
+from numbers import Integral
+from typing import TypeAlias
+
+from qnumdist.model.errors import InputError
+
+Name: TypeAlias = str | int
+
+
+def checked_name(kind: str, name: object) -> Name:
+    """An id as the user gave it, which is how results repeat it."""
+    if isinstance(name, str) and name.strip():
+        return str(name)
+    if isinstance(name, Integral) and not isinstance(name, bool):
+        return int(name)
+    raise InputError(f"{kind} is {name!r}; give a non-empty string or an integer")
+
+
+def checked_names(key: str, names: object) -> tuple[str, ...]:
+    """References to links or nodes, as text."""
+    if type(names) not in (list, tuple) and (
+        isinstance(names, str | bytes | Mapping | Set) or not isinstance(names, Iterable)
+    ):
+        raise InputError(f"{key} is {names!r}; give a list")
+    listed = tuple(names)  # type: ignore[arg-type, var-annotated]
+    if set(map(type, listed)) <= {str}:
+        return listed
+    return tuple(str(checked_name(f"an entry of {key}", name)) for name in listed)

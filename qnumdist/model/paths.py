@@ -1,0 +1,179 @@
+"""Turns what a route says of its way into a checked list of links."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from qnumdist.model.errors import InputError, unknown
+from qnumdist.model.link import Link
+from qnumdist.model.names import Name
+from qnumdist.model.route import Route
+
+# Added to every length, so that of two equally long paths the one with fewer links wins.
+_HOP_KM = 1e-7
+
+
+class Graph:
+    """The links, seen as edges between named nodes."""
+
+    def __init__(self, links: Sequence[Link]) -> None:
+        self._links: dict[Name, Link] = {str(link.id): link for link in links}
+        self._ends = {name: link.nodes for name, link in self._links.items() if link.nodes}
+
+    def resolve(self, routes: Sequence[Route]) -> tuple[Route, ...]:
+        """Give every route its links, in order from its source."""
+        open_routes = [route for route in routes if not route.links and route.path is None]
+        shortest = iter(self.shortest_paths([(str(each.source), str(each.target)) for each in open_routes]))
+        resolved = []
+        for route in routes:
+            try:
+                if route.path is not None:
+                    resolved.append(self._along_nodes(route, route.path))
+                elif route.links:
+                    resolved.append(self._in_order(route))
+                elif links := next(shortest):
+                    resolved.append(replace(route, links=links))
+                else:
+                    self._require_nodes([str(route.source), str(route.target)])
+                    raise InputError(f"no links lead from {route.source!r} to {route.target!r}; add some")
+            except InputError as error:
+                raise InputError(f"route {route.id!r}: {error}") from None
+        return tuple(resolved)
+
+    def shortest_paths(self, pairs: Sequence[tuple[str, str]]) -> list[tuple[Name, ...]]:
+        """Link ids from each source to its target, or () where there is no way.
+
+        Paths are shortest in km if every link has a length, else in hops. Ties go to fewer hops and
+        then by node name, so the order of the links does not matter.
+        """
+        paths: list[tuple[Name, ...]] = [()] * len(pairs)
+        if not pairs or not self._ends:
+            return paths
+        from scipy.sparse.csgraph import dijkstra
+
+        nodes = self._nodes
+        by_source = defaultdict(list)
+        for position, (source, target) in enumerate(pairs):
+            if source in nodes and target in nodes:
+                by_source[nodes[source]].append((position, nodes[target]))
+        costs, best = self._cheapest_edges()
+        for start, wanted in by_source.items():
+            before = dijkstra(costs, indices=start, return_predecessors=True)[1].tolist()
+            for position, node in wanted:
+                backwards = []
+                while (previous := before[node]) >= 0:
+                    backwards.append(best[node][previous])
+                    node = previous
+                paths[position] = tuple(reversed(backwards))
+        return paths
+
+    @cached_property
+    def _nodes(self) -> dict[Name, int]:
+        names = sorted({str(node) for ends in self._ends.values() for node in ends})
+        return {name: index for index, name in enumerate(names)}
+
+    @cached_property
+    def _between(self) -> dict[tuple[Name, Name], list[Name]]:
+        between = defaultdict(list)
+        for name, (one, other) in self._ends.items():
+            between[one, other].append(name)
+            between[other, one].append(name)
+        return dict(between)
+
+    def _cheapest_edges(self) -> tuple["csr_array", list[dict[int, Name]]]:
+        """The cost between neighbouring nodes, and which of their parallel links has it."""
+        by_length = all(self._links[name].length_km is not None for name in self._ends)
+
+        def rank(name: Name) -> tuple[float, float, Name]:
+            link = self._links[name]
+            cost = (link.length_km or 0.0) + _HOP_KM if by_length else 1.0
+            return cost, -link.effective_rate_constant, name
+
+        best: list[dict[int, Name]] = [{} for _ in self._nodes]
+        costs, rows, columns = [], [], []
+        for (one, other), names in self._between.items():
+            cost, _, name = min(map(rank, names))
+            best[self._nodes[one]][self._nodes[other]] = name
+            costs.append(cost)
+            rows.append(self._nodes[one])
+            columns.append(self._nodes[other])
+        places = np.array(rows, dtype=np.int32), np.array(columns, dtype=np.int32)
+        return csr_array((costs, places), shape=(len(best), len(best))), best
+
+    def _require_nodes(self, nodes: Sequence[Name]) -> None:
+        if not self._ends:
+            raise InputError("no link names its nodes; give the links their nodes, or the route its links")
+        for node in nodes:
+            if node not in self._nodes:
+                raise InputError(unknown("node", node, map(str, self._nodes)))
+
+    def _along_nodes(self, route: Route, path: Sequence[Name]) -> Route:
+        self._require_nodes(path)
+        if route.source is not None and (route.source, route.target) != (path[0], path[-1]):
+            raise InputError("its path does not lead from its source to its target; correct or drop them")
+        links = []
+        for one, other in pairwise(path):
+            names = self._between.get((one, other), [])
+            if not names:
+                raise InputError(f"its path is broken: no link joins {one!r} and {other!r}; add one")
+            if len(names) > 1:
+                raise InputError(
+                    f"links {names!r} all join {one!r} and {other!r}; choose one by giving links"
+                )
+            if names[0] in links:
+                raise InputError(f"its path crosses link {names[0]!r} twice; cut out the loop")
+            links.append(names[0])
+        if path[0] == path[-1]:
+            raise InputError(f"its path starts and ends at {path[0]!r}; give two different ends")
+        return replace(route, links=links, path=None, source=path[0], target=path[-1])
+
+    def _in_order(self, route: Route) -> Route:
+        try:
+            ends = [self._ends[name] for name in route.links]
+        except KeyError:
+            for name in route.links:
+                if name not in self._links:
+                    raise InputError(unknown("link", name, map(str, self._links))) from None
+            return route  # Without nodes there is no path to check.
+        for start in ends[0] if route.source is None else (route.source,):
+            end = _walk(start, ends)
+            if end is not None and route.target in (None, end):
+                return route
+        return replace(route, links=self._sorted(route))
+
+    def _sorted(self, route: Route) -> list[Name]:
+        """Put links that form a path, listed in another order, into the order of that path."""
+        touching = defaultdict(list)
+        for name in route.links:
+            for node in self._ends[name]:
+                touching[node].append(name)
+        tips = [node for node, names in touching.items() if len(names) == 1]
+        node = route.source if route.source is not None else tips[0] if tips else ""
+        order: list[Name] = []
+        while len(touching[node]) == 1:
+            order.append(name := touching[node].pop())
+            one, other = self._ends[name]
+            node = other if node == one else one
+            touching[node].remove(name)
+        if len(order) == len(route.links) and route.target in (None, node):
+            return order
+        goal = "" if route.source is None else f" from {route.source!r} to {route.target!r}"
+        place = f" after link {order[-1]!r}, at node {node!r}" if order else ""
+        raise InputError(f"its path is broken{place}; list links that join end to end{goal}")
+
+
+def _walk(node: Name, ends: Sequence[Sequence[Name]]) -> Name | None:
+    """Where these edges lead from `node`, or None if they do not join up."""
+    for one, other in ends:
+        if node == one:
+            node = other
+        elif node == other:
+            node = one
+        else:
+            return None
+    return node

@@ -1,0 +1,127 @@
+"""One period of a scenario as arrays: only the routes that are present and the links that they use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from qnumdist.model.elementwise import Array, Indices, Maths, Value
+from qnumdist.model.events import Period
+from qnumdist.model.measure import Curve, Terms
+from qnumdist.model.route import Route
+from qnumdist.model.subproblem import Demand
+
+# Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
+_BLOCK_PAIRS = 60_000
+
+
+class _Mixture:
+    """Each route's own measure, over an array of routes."""
+
+    def __init__(self, measures: Sequence[Curve], choices: Indices) -> None:
+        self.measures, self.choices = measures, choices
+        groups = [(measure, np.flatnonzero(choices == index)) for index, measure in enumerate(measures)]
+        self._groups = [(measure, members) for measure, members in groups if members.size]
+
+    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
+        if len(self._groups) == 1:
+            return self._groups[0][0].terms(werner, deficit, maths)
+        value, slope, curvature = np.empty((3, len(werner)))
+        for measure, members in self._groups:
+            terms = measure.terms(werner[members], deficit[members], maths)
+            value[members], slope[members], curvature[members] = terms
+        return value, slope, curvature
+
+
+@dataclass(frozen=True)
+class Block:
+    """A run of consecutive routes, with their route-link pairs laid end to end."""
+
+    routes: slice
+    demand: Demand
+    links: Indices
+    starts: Indices
+    hops: Indices
+
+
+@dataclass(frozen=True)
+class Problem:
+    paths: csr_array
+    """Aᵀ: a row per route, a column per link."""
+    rate_constants: Array
+    demand: Demand
+    route_places: Indices
+    """Where each row stands among the scenario's routes."""
+    link_places: Indices
+    """Where each column stands among the scenario's links."""
+
+    @classmethod
+    def of(cls, period: Period) -> Self:
+        route_places = np.delete(np.arange(len(period.routes)), sorted(period.absent))
+        routes = [period.routes[place] for place in route_places] if period.absent else period.routes
+        crossed, starts = crossings(period, routes)
+        used = np.bincount(crossed, minlength=len(period.links)) > 0
+        link_places = np.flatnonzero(used)
+        columns = (np.cumsum(used, dtype=np.int32) - 1)[crossed]
+        paths = csr_array((np.ones(len(columns)), columns, starts), shape=(len(routes), len(link_places)))
+        rate_constants = np.array([period.links[place].effective_rate_constant for place in link_places])
+        return cls(paths, rate_constants, _demand(routes), route_places, link_places)
+
+    def over_links(self, link_values: Array) -> Array:
+        """For each route, the sum over its links."""
+        return self.paths @ link_values
+
+    def over_routes(self, route_values: Array) -> Array:
+        """For each link, the sum over its routes."""
+        return self._incidence @ route_values
+
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.demand.weight.sum())
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        starts, demand = self.paths.indptr, self.demand
+        assert isinstance(demand.measure, _Mixture)
+        cuts = np.searchsorted(starts, np.arange(0, starts[-1], _BLOCK_PAIRS)).tolist()
+        blocks = []
+        for first, end in pairwise(sorted({*cuts, len(starts) - 1})):
+            rows = slice(first, end)
+            measure = _Mixture(demand.measure.measures, demand.measure.choices[rows])
+            part = Demand(measure, demand.weight[rows], demand.max_depth[rows], demand.floored[rows])
+            links = self.paths.indices[starts[first] : starts[end]].astype(np.intp)
+            offsets = (starts[first : end + 1] - starts[first]).astype(np.intp)
+            blocks.append(Block(rows, part, links, offsets[:-1], np.diff(offsets)))
+        return blocks
+
+    @cached_property
+    def _incidence(self) -> csc_array:
+        return self.paths.T
+
+
+def crossings(period: Period, routes: Sequence[Route]) -> tuple[Value, Value]:
+    """The places of the links of all these routes end to end, and where each route starts among them."""
+    places = {str(link.id): place for place, link in enumerate(period.links)}
+    paths: list[Value] = [route.links for route in routes]
+    starts = np.zeros(len(paths) + 1, dtype=np.int32)
+    np.cumsum(np.fromiter(map(len, paths), np.int32, len(paths)), out=starts[1:])
+    return np.fromiter(map(places.__getitem__, chain.from_iterable(paths)), np.int32, starts[-1]), starts
+
+
+def _demand(routes: Sequence[Route]) -> Demand:
+    # Routes mostly share their measure and floor, so each kind is worked out once.
+    kinds: dict[object, int] = {}
+    rows = np.array([kinds.setdefault((route.measure, route.min_fidelity), len(kinds)) for route in routes])
+    examples = [Demand.of(routes[first]) for first in np.unique(rows, return_index=True)[1]]
+    measures = list(dict.fromkeys(example.measure for example in examples))
+    choices = np.array([measures.index(example.measure) for example in examples])
+    return Demand(
+        _Mixture(measures, choices[rows]),
+        np.array([route.weight for route in routes]),
+        np.array([example.max_depth for example in examples])[rows],
+        np.array([example.floored for example in examples])[rows],
+    )

@@ -1,0 +1,82 @@
+"""A route's choice of fidelity: maximise G(Σ ln(1 − e^z)) + ν·z, subject to its floor.
+
+The answer has 1 − e^z = μ/(μ + ν) on each link, which leaves one equation in the fidelity price μ.
+"Depth" is −ln u: it adds up along a route, and keeps its digits when u is close to 1.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+from qnumdist.model.elementwise import Maths, Value
+from qnumdist.model.measure import Curve, Terms, terms_at_depth
+from qnumdist.model.route import Route, measure_of, werner_floor
+
+DepthAt = Callable[[Value], tuple[Value, Value]]
+"""Maps t = 1/μ to the depth Σ ln(1 + νt) and its derivative Σ ν/(1 + νt)."""
+
+# A Newton step this small leaves an error of about its square.
+_SETTLED = 3e-8
+_NEWTON_PASSES = 6
+_MAX_PASSES = 400
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    """A route's own parameters; in arrays, those of many routes."""
+
+    measure: Curve
+    weight: Value
+    max_depth: Value
+    """The floor, or just short of the measure's threshold if that comes first."""
+    floored: Value
+    """Whether it is the floor that sets `max_depth`."""
+
+    @classmethod
+    def of(cls, route: Route) -> Self:
+        measure = measure_of(route)
+        worthless = -math.log(max(measure.threshold, 1e-30)) * (1 - 1e-10)
+        floor = -math.log(max(werner_floor(route), 1e-300))
+        return cls(measure, route.weight, min(floor, worthless), floor < worthless)
+
+
+def fidelity_price(demand: Demand, depth_at: DepthAt, total: Value, start: Terms, maths: Maths) -> Value:
+    """The μ with μ = G′(s(μ)), or with s(μ) on the floor if that is larger.
+
+    `total` is Σν, and `start` is a guess at μ followed by what `depth_at` gives there.
+    Newton's method runs on Wt = 1/G′ in t = 1/μ, which is nearly linear and smooth at the threshold. It can
+    cycle when prices are far off, so it keeps a bracket and, if slow, bisects on every other pass.
+    A root that does not settle is NaN: it would give a dual bound that is not a bound.
+    """
+    low, high = 0.0, 1.000001 * maths.expm1(demand.max_depth) / total
+    guess, depth, slope = start
+    trial = 1 / guess
+    for attempt in range(_MAX_PASSES):
+        step = _newton_step(demand, trial, depth, slope, maths)
+        slow = attempt >= _NEWTON_PASSES
+        if slow:  # Noise in a finite-difference slope can keep the step from ever getting small.
+            step = maths.where(high - low <= 1e-14 * high, 0.0, step)
+        newton = trial + step
+        unsettled = abs(step) > _SETTLED * trial
+        if not maths.any(unsettled):
+            return 1 / newton
+        low = maths.where(step > 0, trial, low)
+        high = maths.where(step > 0, high, maths.minimum(trial, high))
+        bisect = unsettled & ((newton <= low) | (newton >= high) | (slow and attempt % 2 == 1))
+        trial = newton
+        if maths.any(bisect):
+            trial = maths.where(bisect, maths.where(low > 0, low**0.5 * high**0.5, high / 64), newton)
+        depth, slope = depth_at(trial)
+    return maths.where(unsettled, math.nan, 1 / trial)
+
+
+def _newton_step(demand: Demand, trial: Value, depth: Value, slope: Value, maths: Maths) -> Value:
+    """The step in t to the free root or to the floor, whichever is first. Its sign is always right."""
+    spare = demand.max_depth - depth
+    value, rise, bend = terms_at_depth(demand.measure, maths.minimum(depth, demand.max_depth), maths)
+    inverse = value / rise
+    turn = 1 - inverse * bend / rise
+    shortfall = inverse + turn * maths.minimum(spare, 0.0) - demand.weight * trial
+    steepness = maths.maximum(demand.weight + turn * slope, 1e-9 * demand.weight)
+    return maths.minimum(shortfall / steepness, spare / slope)

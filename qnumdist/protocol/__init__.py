@@ -1,0 +1,1 @@
+"""Link and route agents, their step rules and the baseline algorithms."""

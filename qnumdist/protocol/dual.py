@@ -1,0 +1,51 @@
+"""Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
+
+from qnumdist.model.elementwise import Value
+from qnumdist.model.subproblem import Demand
+from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
+from qnumdist.protocol.floor_momentum import FloorMomentum
+from qnumdist.protocol.rule import LinkView, Rule
+
+
+class DualLink:
+    """Moves its price towards (N + M)/d, where revenue N and barrier weight M would clear its market."""
+
+    def __init__(self, rate_constant: Value, rule: Rule, step: float) -> None:
+        self.rate_constant = rate_constant
+        self.price: Value | None = None
+        self._rule, self._step = rule, step
+        self._count = 0
+        self._memory: dict[str, Value] = {}
+
+    def update(self, ports: LinkPorts, mail: Mail) -> Mail:
+        bids, fidelity_prices = mail
+        revenue, barrier_weight = ports.reading(bids), ports.total(fidelity_prices)
+        price = barrier_weight / self.rate_constant if self.price is None else self.price
+        ratio = (revenue + barrier_weight) / (price * self.rate_constant)
+        self._count += 1
+        view = LinkView(price, ratio, self.rate_constant, barrier_weight, self._count, self._memory)
+        self.price = ports.maths.plain(self._rule.update(view, self._step))
+        return ports.to_all(self.price), ports.scaled(fidelity_prices, revenue / barrier_weight)
+
+
+class DualRoute:
+    """Solves its two subproblems exactly: its rate at the prices λ, and its fidelity at the prices ν."""
+
+    def __init__(self, demand: Demand, floor_momentum: bool) -> None:
+        self.demand = demand
+        self.rate: Value | None = None
+        self.fidelity_price = OPENING_FIDELITY_PRICE * demand.weight
+        self._momentum = FloorMomentum() if floor_momentum else None
+
+    def opening(self, hops: Value) -> tuple[Value, Value]:
+        return self.demand.weight / hops, self.fidelity_price
+
+    def update(self, ports: RoutePorts, mail: Mail) -> Mail:
+        prices, quotes = mail
+        demand, held = self.demand, self.fidelity_price
+        self.rate = demand.weight / ports.total(prices)
+        if self._momentum is None or not ports.maths.any(demand.floored):
+            self.fidelity_price = ports.best_response(demand, quotes, held)
+        else:
+            self.fidelity_price = self._momentum.next_price(ports, demand, quotes, held)
+        return ports.scaled(prices, self.rate), ports.to_all(self.fidelity_price)

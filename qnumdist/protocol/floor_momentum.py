@@ -1,0 +1,44 @@
+"""Speeds up a route that sits on its fidelity floor.
+
+There the plain protocol multiplies μ by about depth/allowed depth each round. Two routes that are both
+almost on their floors then take thousands of rounds to settle which of them pays. So the route treats that
+move in ln μ as a push on a velocity. It moves once per round trip, so delay slows it but does not make
+it overshoot on stale news.
+"""
+
+from qnumdist.model.elementwise import Value
+from qnumdist.model.measure import log_terms
+from qnumdist.model.subproblem import Demand
+from qnumdist.protocol.agent import Bundle, RoutePorts
+
+GROWTH = 1.03  # While pushed onwards. Above 1, so that a near tie takes time only logarithmic in its margin.
+BRAKE = 0.7  # While pushed back.
+COASTING = 3e-3  # A push back of less than this share of the velocity is ignored.
+DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + BRAKE, or μ rings.
+MAX_MOVE = 2.0
+
+
+class FloorMomentum:
+    def __init__(self) -> None:
+        self._velocity: Value = 0.0
+        self._push: Value = 0.0
+        self._on_floor: Value = False
+
+    def next_price(self, ports: RoutePorts, demand: Demand, quotes: Bundle, held: Value) -> Value:
+        maths, velocity = ports.maths, self._velocity
+        if maths.any(self._on_floor) and not ports.has_receipts():
+            return held
+        plain = ports.best_response(demand, quotes, held)
+        # At this price the route would choose its floor freely; anything above it is the floor's multiplier.
+        release = demand.weight * log_terms(demand.measure, demand.max_depth, maths)[1]
+        self._on_floor = on_floor = demand.floored & (plain > release * (1 + 1e-12))
+        push = maths.log(plain / held) * on_floor
+        agreement = push * velocity
+        kept = maths.where(
+            agreement > 0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
+        )
+        move = maths.clip(kept * velocity + push + DAMPING * (push - self._push), -MAX_MOVE, MAX_MOVE)
+        price = maths.where(on_floor, maths.maximum(held * maths.exp(move), release), plain)
+        self._velocity, self._push = maths.log(price / held) * on_floor, push
+        ports.ask_for_receipts()
+        return price

@@ -1,0 +1,77 @@
+"""A step rule: how one link moves its price."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qnumdist.model.elementwise import Value
+from qnumdist.model.errors import InputError, number
+
+STEP_RANGE = (1e-300, 1e300)
+
+
+@dataclass(slots=True)
+class LinkView:
+    """All that a rule may know. Numbers are floats in the event engine and arrays in the lockstep engine."""
+
+    price: Value
+    ratio: Value
+    """1 + g/d, which is free of units, positive, and 1 when the price is right."""
+    rate_constant: Value
+    barrier_weight: Value
+    count: int
+    """k: 1 at the link's first update."""
+    memory: dict[str, Value]
+    """The link's own, kept between updates. It starts empty."""
+
+    @property
+    def excess(self) -> Value:
+        """g: demand less supply, in pairs/s."""
+        return (self.ratio - 1) * self.rate_constant
+
+
+Update = Callable[[LinkView, float], Value]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`update(link, step)` returns the link's new price; `step` is the default step.
+
+    Set `has_units` if the step multiplies the raw excess, so that `compare` scales it to the network.
+    """
+
+    name: str
+    update: Update
+    step: float = 1.0
+    has_units: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name or not callable(self.update):
+            raise InputError("a rule needs a name and a function, as in Rule('mine', update)")
+        object.__setattr__(self, "step", number(f"rule {self.name!r}: step", self.step, *STEP_RANGE))
+
+
+def for_arrays(rule: Rule) -> Rule:
+    """The rule itself if it takes arrays; if it uses `math` or `if`, one that visits the links in turn."""
+    ones = np.ones(2)
+    try:
+        rule.update(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), rule.step)
+    except (TypeError, ValueError):
+        pass
+    else:
+        return rule
+
+    def update(links: LinkView, step: float) -> Value:
+        if not links.memory:
+            links.memory["by link"] = [{} for _ in links.price]
+        columns = np.column_stack([links.price, links.ratio, links.rate_constant, links.barrier_weight])
+        views = (
+            LinkView(price, ratio, constant, weight, links.count, memory)
+            for (price, ratio, constant, weight), memory in zip(
+                columns.tolist(), links.memory["by link"], strict=True
+            )
+        )
+        return np.array([rule.update(view, step) for view in views], dtype=float)
+
+    return replace(rule, update=update)

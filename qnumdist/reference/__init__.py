@@ -1,0 +1,1 @@
+"""The central solver that the agents are checked against."""

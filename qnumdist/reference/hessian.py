@@ -1,0 +1,102 @@
+"""Solves Newton's equations without a routes × routes matrix.
+
+Minus the Hessian is diag(spend) + PᵀBP, where P = SAX takes a step in y to the change in each link's
+depth, and B = diag(M) + A diag(stiffness) Aᵀ is links × links.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+
+from qnumdist.model.elementwise import Array, dot
+from qnumdist.model.problem import Problem
+from qnumdist.reference.point import Point
+
+# Past this many links a dense factorisation takes too much time and memory.
+_DENSE_LINKS = 5000
+
+
+@dataclass(frozen=True)
+class Hessian:
+    problem: Problem
+    point: Point
+    spend: Array
+    """x∘q, which at the optimum is the weight."""
+    barrier_weights: Array
+    stiffness: Array
+    """−G″, plus the curvature of the floor's barrier."""
+
+    def link_change(self, step: Array) -> Array:
+        return self.problem.over_routes(self.point.rates * step) / self.point.headroom
+
+    def charge(self, link_values: Array) -> Array:
+        return self.point.rates * self.problem.over_links(link_values / self.point.headroom)
+
+    def times(self, step: Array) -> Array:
+        change = self.link_change(step)
+        coupled = self.problem.over_routes(self.stiffness * self.problem.over_links(change))
+        return self.spend * step + self.charge(self.barrier_weights * change + coupled)
+
+    def solve_iteratively(self, gradient: Array, accuracy: float, max_products: int) -> Array | None:
+        """Conjugate gradients, preconditioned by the diagonal term; None if they do not get there.
+
+        Written out because SciPy's costs more to import than a small problem does to solve, and because
+        it does not measure the residual in the preconditioner's norm, which is the one that bounds the gap.
+        """
+        step, residual = np.zeros_like(gradient), gradient.copy()
+        direction = residual / self.spend
+        size = dot(residual, direction)
+        goal = accuracy**2 * size
+        for _ in range(max_products):
+            if size <= goal:
+                return step
+            image = self.times(direction)
+            if not (curvature := dot(direction, image)) > 0:
+                return step if step.any() else direction
+            step += size / curvature * direction
+            residual -= size / curvature * image
+            scaled = residual / self.spend
+            size, previous = dot(residual, scaled), size
+            direction = scaled + size / previous * direction
+        return None
+
+    def solve_directly(self, gradient: Array, pull: Array) -> Array:
+        """The step for the right-hand side `gradient` − Pᵀ A `pull`, by Woodbury's identity in link space.
+
+        `pull` is kept apart because near a floor it is large while the step is tiny.
+        """
+        bracket, solve = self._factors
+        change = solve(bracket @ self.link_change(gradient / self.spend) + self.problem.over_routes(pull))
+        return (gradient - self.charge(change)) / self.spend
+
+    @cached_property
+    def _factors(self) -> tuple["csr_array", Callable[[Array], Array]]:
+        from scipy.linalg import lu_factor, lu_solve
+        from scipy.sparse.linalg import splu
+
+        paths = self.problem.paths
+        hops = np.diff(paths.indptr)
+
+        def like_paths(data: Array) -> "csr_array":
+            return csr_array((data, paths.indices, paths.indptr), shape=paths.shape)
+
+        shares = like_paths(
+            np.repeat(self.point.rates / np.sqrt(self.spend), hops) / self.point.headroom[paths.indices]
+        )
+        response = shares.T @ shares
+        bracket = csr_array(
+            diags_array(self.barrier_weights) + paths.T @ like_paths(np.repeat(self.stiffness, hops))
+        )
+        # Dividing by M on one side and multiplying on the other makes every entry free of units.
+        scale = self.barrier_weights
+        left, right = diags_array(1 / scale) @ bracket, response @ diags_array(scale)
+        if len(scale) > _DENSE_LINKS:
+            sparse = splu((eye_array(len(scale)) + left @ right).tocsc())
+            return bracket, lambda rhs: scale * sparse.solve(rhs / scale)
+        matrix = left.toarray() @ right.toarray()
+        matrix[np.diag_indices(len(scale))] += 1
+        dense = lu_factor(matrix, overwrite_a=True, check_finite=False)
+        return bracket, lambda rhs: scale * lu_solve(dense, rhs / scale, check_finite=False)

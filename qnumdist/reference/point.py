@@ -1,0 +1,35 @@
+"""U(y) at one set of rates, with all that its gradient and Hessian are made of."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from qnumdist.model.certificate import route_depths
+from qnumdist.model.elementwise import ARRAYS, Array
+from qnumdist.model.measure import log_terms
+from qnumdist.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Point:
+    rates: Array
+    headroom: Array
+    """d − load, by link."""
+    spare: Array
+    """How much depth each route has left before its floor or threshold."""
+    logs: Array
+    """G per unit weight, by route; `slopes` and `bends` are its derivatives."""
+    slopes: Array
+    bends: Array
+
+    @classmethod
+    def at(cls, problem: Problem, rates: Array) -> Self | None:
+        """None unless the rates are strictly feasible."""
+        usage = problem.over_routes(rates) / problem.rate_constants
+        if not usage.max() < 1:
+            return None
+        depths = route_depths(problem, usage)
+        spare = problem.demand.max_depth - depths
+        if not spare.min() > 0:
+            return None
+        terms = log_terms(problem.demand.measure, depths, ARRAYS)
+        return cls(rates, problem.rate_constants * (1 - usage), spare, *terms)
