@@ -1,28 +1,51 @@
-"""Decentralised rate and fidelity allocation in quantum networks, with a certified dual gap."""
+"""Decentralised rate and fidelity allocation in quantum networks, with a certified dual gap.
 
+The names here and in `qnumdist.plots` are the public interface. Other modules may change.
+"""
+
+from qnumdist.engines.run import Run
 from qnumdist.engines.simulation import simulate
+from qnumdist.formats.record import save_run
+from qnumdist.formats.results import Results, load_results
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.scenario_writer import save
+from qnumdist.formats.topology.importer import import_topology
 from qnumdist.model.convexity import check_measure
 from qnumdist.model.errors import InputError
 from qnumdist.model.events import Event
+from qnumdist.model.generators import generate
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
 from qnumdist.model.route import Route
 from qnumdist.model.scenario import Scenario
-from qnumdist.protocol.rule import Rule
-from qnumdist.reference.solver import solve
+from qnumdist.protocol.rule import LinkView, Rule
+from qnumdist.reference.solver import Solution, solve
+from qnumdist.studies.comparing import compare
+from qnumdist.studies.sweeping import sweep
 from qnumdist.version import __version__
 
 __all__ = [
     "Event",
     "InputError",
     "Link",
+    "LinkView",
     "Measure",
+    "Results",
     "Route",
+    "Rule",
+    "Run",
     "Scenario",
+    "Solution",
     "__version__",
     "check_measure",
+    "compare",
+    "generate",
+    "import_topology",
     "load",
+    "load_results",
     "save",
+    "save_run",
+    "simulate",
+    "solve",
+    "sweep",
 ]

@@ -88,7 +88,7 @@ class Observer:
             self.broke_down()
             return
         round_number = len(self._rows)
-        self._latest: tuple[Problem, Certificate] = problem, certificate
+        self._latest: tuple[Stage, Certificate] = self.stage, certificate
         self._waiting = len(snapshot.unset_rates)
         self._rows.append(
             (
@@ -129,7 +129,7 @@ class Observer:
 
     def result(self) -> Run:
         assert self.status is not None
-        scenario = self._scenario
+        scenario, (stage, certificate) = self._scenario, self._latest
         trace = {
             name: np.array(column, dtype=np.int64 if name in COUNTS else float)
             for name, column in zip(COLUMNS, zip(*self._rows, strict=True), strict=True)
@@ -142,18 +142,19 @@ class Observer:
             options=self._options,
             rounds=int(trace["round"][-1]),
             messages=int(trace["messages"][-1]),
-            reference_utility=float(trace["reference_utility"][-1]),
+            reference_utility=stage.best.utility,
+            reference_rates=spread(stage.best.rates, stage.problem.route_places, len(scenario.routes)),
             trace=trace,
             rate_history=dict(zip(route_ids, np.array(self._rates).T, strict=True)),
             price_history=dict(zip(link_ids, np.array(self._prices).T, strict=True)),
             events=tuple(self._settlings(trace)),
-            **allocation_fields(scenario, *self._latest),
+            **allocation_fields(scenario, stage.problem, certificate),
         )
 
     def _sample(self, places: Indices) -> Indices:
         if self._options.history or len(places) <= SAMPLE_SIZE:
             return places
-        return places[np.linspace(0, len(places) - 1, SAMPLE_SIZE).astype(int)]
+        return places.take(np.linspace(0, len(places) - 1, SAMPLE_SIZE).astype(np.intp))
 
     def _settlings(self, trace: Table) -> Iterator[Settling]:
         moments = [moment for moment in self._disturbances if moment < trace["round"][-1]]

@@ -1,4 +1,4 @@
-"""The options of a run: their defaults, ranges and help, stated once for Python, files and the command line."""
+"""The options of a run, with their ranges and help: stated once for Python, files and the command line."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields

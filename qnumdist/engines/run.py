@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from qnumdist.engines.options import Options
 from qnumdist.model.allocation import Allocation
+from qnumdist.model.elementwise import Array
 
 Table = dict[str, NDArray[Any]]
 """Columns of equal length, as `pandas.DataFrame` takes them."""
@@ -30,9 +31,10 @@ class Run(Allocation):
     rounds: int
     messages: int
     reference_utility: float
+    reference_rates: Array = field(repr=False)
     trace: Table = field(repr=False)
     """A row per round, from round 0."""
     rate_history: Table = field(repr=False)
-    """The rates that routes held, by id, in the rows of `trace`. A sample of routes, unless `history` is set."""
+    """The rates held, by route id, in the rows of `trace`. Only a sample unless `history` is set."""
     price_history: Table = field(repr=False)
     events: tuple[Settling, ...] = field(repr=False)

@@ -74,8 +74,8 @@ class LinkStation(Station):
         arrivals, slots, sequences, _, first, second = zip(*newest.values(), strict=False)
         too_old = now - self._options.forget_after
         if min(arrivals) < too_old or 0.0 in second:
-            for arrival, slot, fidelity_price in zip(arrivals, slots, second, strict=True):
-                if arrival < too_old or fidelity_price == 0.0:
+            for arrival, slot, worth in zip(arrivals, slots, second, strict=True):
+                if arrival < too_old or worth == 0.0:
                     del newest[slot]
             self._act(now)
             return

@@ -11,23 +11,29 @@ import msgspec
 from qnumdist.formats.text import read_text
 from qnumdist.model.errors import InputError, unknown
 
+MAX_NESTING = 100
+TOO_DEEP = f"it is nested too deeply; keep to {MAX_NESTING} levels"
 Schema = TypeVar("Schema", bound=msgspec.Struct)
 
 
 def read_document(path: Path) -> dict[str, Any]:
     """Parse TOML or JSON, told apart by content. Call it inside `naming(path)`."""
     text = read_text(path)
-    is_json = path.suffix.lower() == ".json" or re.match(r"\s*\{", text) is not None
+    return parse_document(text, is_json=path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text)))
+
+
+def parse_document(text: str, *, is_json: bool) -> dict[str, Any]:
+    # tomllib takes quadratic time over a key of very many dotted parts.
+    if not is_json and re.search(rf"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){{{MAX_NESTING}}}""", text):
+        raise InputError(TOO_DEEP)
     try:
         document = json.loads(text, object_pairs_hook=_unique_keys) if is_json else tomllib.loads(text)
     except InputError:
         raise
     except RecursionError:
-        raise InputError("it is nested too deeply") from None
+        raise InputError(TOO_DEEP) from None
     except ValueError as error:
-        raise InputError(
-            f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; correct that line"
-        ) from None
+        raise InputError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it") from None
     if not isinstance(document, dict):
         raise InputError("it holds a list or a single value; put the keys in an object, {...}")
     return document
@@ -45,10 +51,10 @@ def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def checked(table: object, schema: type[Schema]) -> Schema:
+def checked(table: object, schema: type[Schema], *, strict: bool = True) -> Schema:
     """Check a table's keys and types, and word what is wrong for someone who edits the file."""
     try:
-        return msgspec.convert(table, schema)
+        return msgspec.convert(table, schema, strict=strict)
     except msgspec.ValidationError as error:
         complaint = str(error)
     if found := re.fullmatch(r"Object contains unknown field `(.*)`", complaint, re.DOTALL):

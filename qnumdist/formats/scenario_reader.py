@@ -13,11 +13,12 @@ from qnumdist.formats.documents import checked, read_document, require_format
 from qnumdist.formats.text import naming
 from qnumdist.model.errors import InputError
 from qnumdist.model.events import Event
+from qnumdist.model.generators import SHAPES, generate
 from qnumdist.model.known_measures import find_measure
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
 from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario
+from qnumdist.model.scenario import Scenario, require_route_count
 
 SCENARIO_FORMAT = 1
 _BUILT_IN = Path(__file__).parent / "builtin"
@@ -67,6 +68,15 @@ class _Event(Struct, forbid_unknown_fields=True):
     silent_rounds: int | None = None
 
 
+class _Recipe(Struct, forbid_unknown_fields=True):
+    size: int
+    routes: str | None = None
+    seed: int | None = None
+    length_km: float | None = None
+    measure: str | None = None
+    min_fidelity: float | None = None
+
+
 class _File(Struct, forbid_unknown_fields=True):
     format: int = SCENARIO_FORMAT
     name: str | None = None
@@ -77,26 +87,47 @@ class _File(Struct, forbid_unknown_fields=True):
 
 
 def load(source: str | os.PathLike[str], *, measures: Iterable[Measure] = ()) -> Scenario:
-    """Read a built-in scenario, such as "surfnet", or a file. Routes may name your own `measures`."""
-    path = locate(source)
-    with naming(source):
-        return scenario_from_document(read_document(path), path.stem, tuple(measures))
+    """Read a file, a built-in scenario ("surfnet") or a generated one ("grid:5,routes=40").
+
+    A file's routes may name your own `measures`.
+    """
+    return load_from(Path(), source, tuple(measures))
 
 
-def locate(source: str | os.PathLike[str], folder: Path = Path()) -> Path:
-    """The file that a name stands for. Built-in names win, so that results do not depend on the folder."""
+def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[Measure]) -> Scenario:
+    """Built-in names win over files, so that what they mean does not depend on the folder."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario is {source!r}; give a file name or a built-in name")
     built_in = {path.stem: path for path in _BUILT_IN.glob("*.toml")}
-    if isinstance(source, str) and source in built_in:
-        return built_in[source]
-    path = folder / source
-    if not os.path.exists(path):
-        raise InputError(f"{source}: no such file; give a path, or a built-in name: {', '.join(built_in)}")
-    return path
+    with naming(source):
+        if isinstance(source, str) and ":" in source and source.partition(":")[0] in SHAPES:
+            return _generated(source, measures)
+        path = built_in.get(source) if isinstance(source, str) else None
+        path = path or folder / source
+        if not os.path.exists(path):
+            raise InputError(
+                f"no such file; give a path, {', '.join(built_in)}, or a generator such as grid:5"
+            )
+        return _from_document(read_document(path), path.stem, measures)
 
 
-def scenario_from_document(document: dict[str, Any], name: str, measures: Sequence[Measure] = ()) -> Scenario:
+def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
+    """From SHAPE:SIZE followed by any of ,routes=N ,seed=N ,length_km=X ,measure=A+B ,min_fidelity=F."""
+    shape, _, rest = recipe.partition(":")
+    pairs = [part.partition("=") for part in f"size={rest}".split(",")]
+    table = {key.strip(): value.strip() for key, _, value in pairs}
+    settings = _given(checked(table, _Recipe, strict=False))
+    if "measure" in settings:
+        settings["measure"] = [find_measure(name, measures) for name in settings["measure"].split("+")]
+    if settings.get("routes", "").isdecimal():
+        settings["routes"] = int(settings["routes"])
+    return generate(shape, name=recipe, **settings)
+
+
+def _from_document(document: dict[str, Any], name: str, measures: Sequence[Measure]) -> Scenario:
     require_format(document, SCENARIO_FORMAT)
     file = checked(document, _File)
+    require_route_count(len(file.routes))
     with naming("defaults"):
         defaults = _given(checked(file.defaults, _Defaults))
         hardware = {key: defaults.pop(key) for key in _Hardware.__struct_fields__ if key in defaults}
@@ -114,6 +145,16 @@ def scenario_from_document(document: dict[str, Any], name: str, measures: Sequen
         name=name if file.name is None else file.name,
         events=_entries("event", file.events, _Event, Event),
     )
+
+
+def read_links(path: Path) -> list[Link]:
+    """Only the links of a saved scenario, which open even if its routes use a measure that is not at hand."""
+    with naming(path):
+        document = read_document(path)
+        require_format(document, SCENARIO_FORMAT)
+        file = checked(document, _File)
+        hardware = {key: value for key, value in file.defaults.items() if key in _Hardware.__struct_fields__}
+        return _entries("link", file.links, _Link, partial(Link, **hardware))
 
 
 def _check_defaults(hardware: dict[str, Any], utility: dict[str, Any], measures: Sequence[Measure]) -> None:

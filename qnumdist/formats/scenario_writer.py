@@ -1,6 +1,7 @@
 """Writes a scenario as TOML or JSON that a person can read and edit."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from qnumdist.model.events import Event
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
 from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario
+from qnumdist.model.scenario import Scenario, require_scenario
 
 _SHARED = {
     "links": ("efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span"),
@@ -25,11 +26,18 @@ _TABLES = ("links", "routes", "events")
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Write a `.toml` or `.json` file that `load` reads back as an equal scenario."""
-    path = Path(path)
-    writers = {".toml": scenario_toml, ".json": scenario_json}
-    if path.suffix.lower() not in writers:
+    save_with_notes(require_scenario(scenario), Path(path), ())
+
+
+def save_with_notes(scenario: Scenario, path: Path, notes: Sequence[str]) -> None:
+    """The notes become comments at the top of a TOML file. JSON has no place for them."""
+    if path.suffix.lower() == ".json":
+        write_atomically(path, scenario_json(scenario))
+    elif path.suffix.lower() == ".toml":
+        lines = ("".join(letter if letter.isprintable() else " " for letter in note) for note in notes)
+        write_atomically(path, "".join(f"# {line}\n" for line in lines) + _scenario_toml(scenario))
+    else:
         raise InputError(f"{path}: a scenario's file name must end in .toml or .json")
-    write_atomically(path, writers[path.suffix.lower()](scenario))
 
 
 def scenario_json(scenario: Scenario) -> str:
@@ -41,7 +49,7 @@ def scenario_json(scenario: Scenario) -> str:
     return "{\n" + ",\n".join(parts) + "\n}\n"
 
 
-def scenario_toml(scenario: Scenario) -> str:
+def _scenario_toml(scenario: Scenario) -> str:
     """One table per link, route and event, with each list on one line."""
 
     def assignments(table: dict[str, Any]) -> str:

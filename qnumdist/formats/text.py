@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from qnumdist.model.errors import InputError
 
-MAX_FILE_BYTES = 2 * 1024**3
+MAX_FILE_BYTES = 1024**3
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,22 +32,39 @@ def naming(source: object) -> Iterator[None]:
 def read_text(path: Path) -> str:
     """A file's text with plain line ends, however it was saved. Call it inside `naming(path)`."""
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"the file is over the limit of {MAX_FILE_BYTES // 1024**3} GiB")
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe has no size to ask for, so the limit is also held while reading.
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}); check the path") from None
-    return _decode(data).replace("\r\n", "\n").replace("\r", "\n")
+    if too_large or len(data) > MAX_FILE_BYTES:
+        raise InputError(f"the file is over the limit of {MAX_FILE_BYTES // 1024**3} GiB; split the problem")
+    text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("it is not a text file; save it as text (CSV, for a spreadsheet)")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    for encoding in _encodings(data):
         try:
             return data.decode(encoding)
-        except UnicodeDecodeError:
+        except (UnicodeError, LookupError):
             continue
-    raise InputError("it is not text in a known encoding; save it as UTF-8")
+    raise InputError("it is not text in a known encoding; save it as UTF-8 text (CSV, for a spreadsheet)")
+
+
+def _encodings(data: bytes) -> list[str]:
+    """What the file marks or shows, else UTF-8, else the code page of Western Windows."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if abs(even - odd) > len(data[:2000]) / 8:
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?!utf)[\w.-]+)", data, re.IGNORECASE)
+    return ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

@@ -14,7 +14,7 @@ from qnumdist.model.scenario import Scenario
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Allocation:
-    """Feasible rates with their certificate. A route that is absent has rate, Werner parameter and fidelity 0."""
+    """Feasible rates with their certificate. All the numbers of an absent route are 0."""
 
     scenario: Scenario
     status: str

@@ -11,7 +11,7 @@ from qnumdist.model.names import Name, checked_name
 from qnumdist.model.route import WEIGHT_RANGE, Route
 
 _RANGES = {"weight": WEIGHT_RANGE, "min_fidelity": FIDELITY_RANGE, "rate_constant": RATE_CONSTANT_RANGE}
-_ALLOWED = {
+_ALLOWED: dict[str, dict[str, tuple[str, ...]]] = {
     "join": {"route": ()},
     "leave": {"route": ()},
     "change": {"route": ("weight", "min_fidelity"), "link": ("rate_constant",)},

@@ -55,6 +55,11 @@ class Measure:
     def __repr__(self) -> str:
         return f"Measure({self.name!r})"
 
+    @property
+    def definition(self) -> tuple[object, ...]:
+        """What it was made from, apart from its name."""
+        return self._value, self._slope, self._curvature, self.min_fidelity
+
     def __call__(self, werner: Value) -> Value:
         """f(u), which is 0 up to the threshold."""
         return np.maximum(self._apply(self._value, np.clip(werner, 1e-300, 1 - 1e-16)), 0.0)

@@ -12,6 +12,8 @@ Name: TypeAlias = str | int
 def checked_name(kind: str, name: object) -> Name:
     """An id as the user gave it, which is how results repeat it."""
     if isinstance(name, str) and name.strip():
+        if not name.isascii() and any("\ud800" <= letter <= "\udfff" for letter in name):
+            raise InputError(f"{kind} {name!r} holds half of a character; retype it")
         return str(name)
     if isinstance(name, Integral) and not isinstance(name, bool):
         return int(name)

@@ -16,6 +16,7 @@ from qnumdist.model.route import Route
 
 # Added to every length, so that of two equally long paths the one with fewer links wins.
 _HOP_KM = 1e-7
+MAX_CROSSINGS = 200_000_000
 
 
 class Graph:
@@ -43,6 +44,7 @@ class Graph:
                     raise InputError(f"no links lead from {route.source!r} to {route.target!r}; add some")
             except InputError as error:
                 raise InputError(f"route {route.id!r}: {error}") from None
+        require_room(sum(len(route.links) for route in resolved))
         return tuple(resolved)
 
     def shortest_paths(self, pairs: Sequence[tuple[str, str]]) -> list[tuple[Name, ...]]:
@@ -62,14 +64,17 @@ class Graph:
             if source in nodes and target in nodes:
                 by_source[nodes[source]].append((position, nodes[target]))
         costs, best = self._cheapest_edges()
+        crossings = 0
         for start, wanted in by_source.items():
-            before = dijkstra(costs, indices=start, return_predecessors=True)[1].tolist()
+            before = dijkstra(costs, indices=[start], return_predecessors=True)[1][0].tolist()
             for position, node in wanted:
                 backwards = []
                 while (previous := before[node]) >= 0:
                     backwards.append(best[node][previous])
                     node = previous
                 paths[position] = tuple(reversed(backwards))
+                crossings += len(backwards)
+            require_room(crossings)
         return paths
 
     @cached_property
@@ -165,6 +170,11 @@ class Graph:
         goal = "" if route.source is None else f" from {route.source!r} to {route.target!r}"
         place = f" after link {order[-1]!r}, at node {node!r}" if order else ""
         raise InputError(f"its path is broken{place}; list links that join end to end{goal}")
+
+
+def require_room(crossings: int) -> None:
+    if crossings > MAX_CROSSINGS:
+        raise InputError(f"the routes cross over {MAX_CROSSINGS:,} links in all, the limit; use fewer routes")
 
 
 def _walk(node: Name, ends: Sequence[Sequence[Name]]) -> Name | None:

@@ -62,13 +62,15 @@ class Problem:
     @classmethod
     def of(cls, period: Period) -> Self:
         route_places = np.delete(np.arange(len(period.routes)), sorted(period.absent))
-        routes = [period.routes[place] for place in route_places] if period.absent else period.routes
+        routes = [period.routes[place] for place in route_places.tolist()] if period.absent else period.routes
         crossed, starts = crossings(period, routes)
         used = np.bincount(crossed, minlength=len(period.links)) > 0
         link_places = np.flatnonzero(used)
         columns = (np.cumsum(used, dtype=np.int32) - 1)[crossed]
         paths = csr_array((np.ones(len(columns)), columns, starts), shape=(len(routes), len(link_places)))
-        rate_constants = np.array([period.links[place].effective_rate_constant for place in link_places])
+        rate_constants = np.array(
+            [period.links[place].effective_rate_constant for place in link_places.tolist()]
+        )
         return cls(paths, rate_constants, _demand(routes), route_places, link_places)
 
     def over_links(self, link_values: Array) -> Array:

@@ -15,7 +15,7 @@ from qnumdist.model.measure import Measure
 from qnumdist.model.paths import Graph
 from qnumdist.model.route import Route, measure_of
 
-MAX_ROUTES = 10_000_000
+MAX_ROUTES = 5_000_000
 Entry = TypeVar("Entry", Link, Route, Event)
 
 
@@ -37,8 +37,7 @@ class Scenario:
             raise InputError("the scenario has no links; add at least one under links")
         if not routes:
             raise InputError("the scenario has no routes; add at least one under routes")
-        if len(routes) > MAX_ROUTES:
-            raise InputError(f"the scenario has {len(routes):,} routes; the limit is {MAX_ROUTES:,}")
+        require_route_count(len(routes))
         _refuse_repeats("link id", (str(link.id) for link in links))
         _refuse_repeats("route id", (str(route.id) for route in routes))
         _refuse_repeats("measure name", (measure.name for measure in set(map(measure_of, routes))))
@@ -92,6 +91,11 @@ class Scenario:
             for column, ((start, end), worth, share, floor) in enumerate(columns, start=1)
         ]
         return cls(links, routes, name=name)
+
+
+def require_route_count(count: int) -> None:
+    if count > MAX_ROUTES:
+        raise InputError(f"{count:,} routes are over the limit of {MAX_ROUTES:,}; use fewer")
 
 
 def require_scenario(given: object) -> Scenario:

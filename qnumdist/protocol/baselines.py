@@ -10,7 +10,7 @@ from qnumdist.model.subproblem import Demand
 from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
 
 _MAX_USAGE = 0.99
-# Price and Werner parameter swing against each other. At equal pace they take 2 to 3 times as long on surfnet.
+# Price and Werner parameter swing against each other. At equal pace the swings die out more slowly.
 _PRICE_PACE = 0.1
 
 

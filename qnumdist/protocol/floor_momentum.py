@@ -6,7 +6,7 @@ move in ln μ as a push on a velocity. It moves once per round trip, so delay sl
 it overshoot on stale news.
 """
 
-from qnumdist.model.elementwise import Value
+from qnumdist.model.elementwise import Maths, Value
 from qnumdist.model.measure import log_terms
 from qnumdist.model.subproblem import Demand
 from qnumdist.protocol.agent import Bundle, RoutePorts
@@ -16,6 +16,7 @@ BRAKE = 0.7  # While pushed back.
 COASTING = 3e-3  # A push back of less than this share of the velocity is ignored.
 DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + BRAKE, or μ rings.
 MAX_MOVE = 2.0
+WINDOW = 100  # Moves between the guard's verdicts.
 
 
 class FloorMomentum:
@@ -23,6 +24,7 @@ class FloorMomentum:
         self._velocity: Value = 0.0
         self._push: Value = 0.0
         self._on_floor: Value = False
+        self._guard = _Guard()
 
     def next_price(self, ports: RoutePorts, demand: Demand, quotes: Bundle, held: Value) -> Value:
         maths, velocity = ports.maths, self._velocity
@@ -37,8 +39,31 @@ class FloorMomentum:
         kept = maths.where(
             agreement > 0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
         )
-        move = maths.clip(kept * velocity + push + DAMPING * (push - self._push), -MAX_MOVE, MAX_MOVE)
+        boost = self._guard.trust(push, self._push, maths) * (kept * velocity + DAMPING * (push - self._push))
+        move = maths.clip(push + boost, -MAX_MOVE, MAX_MOVE)
         price = maths.where(on_floor, maths.maximum(held * maths.exp(move), release), plain)
         self._velocity, self._push = maths.log(price / held) * on_floor, push
         ports.ask_for_receipts()
         return price
+
+
+class _Guard:
+    """Falls back towards the plain protocol if μ keeps ringing, as it can with an aggressive step rule."""
+
+    def __init__(self) -> None:
+        self._trust: Value = 1.0
+        self._moves = 0
+        self._turns: Value = 0
+        self._swing: Value = 0.0
+        self._last_swing: Value = float("inf")
+
+    def trust(self, push: Value, last_push: Value, maths: Maths) -> Value:
+        self._moves += 1
+        self._turns = self._turns + ((push > 0) != (last_push > 0))
+        self._swing = maths.maximum(self._swing, abs(push))
+        if self._moves % WINDOW == 0:
+            calm = (self._turns < WINDOW / 10) | (self._swing < 1e-10)
+            doubted = maths.where(self._swing > 0.8 * self._last_swing, 0.7 * self._trust, self._trust)
+            self._trust = maths.where(calm, maths.minimum(self._trust / 0.7, 1.0), doubted)
+            self._turns, self._swing, self._last_swing = 0, 0.0, self._swing
+        return self._trust

@@ -115,7 +115,7 @@ class _Search:
     def _line_search(
         self, step: Array, closing: Array, weights: Array, targets: Array
     ) -> tuple[Point, float]:
-        """Rates move by 1 + step, not e^step: loads then do as Newton predicts, and do not curve into a floor."""
+        """Rates move by 1 + step, not e^step, so loads do as predicted and do not curve into a floor."""
         start = self.point
         length = min(_reach(start.spare, -closing), _reach(np.ones_like(step), step))
         noise = 1e-14 * self.problem.total_weight

@@ -16,7 +16,7 @@ TOLERANCE = 1e-9
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Allocation):
-    """The optimum; `status` is `converged`, or `stalled` if the certificate did not get within the tolerance."""
+    """The optimum. `status` is `converged`, or `stalled` if the gap did not get within the tolerance."""
 
     steps: int
 

@@ -1,0 +1,80 @@
+"""A solution or a run, as tables for people."""
+
+from qnumdist.cli.terminal import SHOWN_ROWS, show_table, tell
+from qnumdist.engines.run import Run
+from qnumdist.model.allocation import Allocation
+from qnumdist.model.route import measure_of
+
+
+def show_result(result: Allocation, everything: bool) -> None:
+    scenario = result.scenario
+    title = f"{scenario.name}: {len(scenario.routes):,} routes, {len(scenario.links):,} links"
+    if isinstance(result, Run):
+        options = result.options.as_dict()
+        tell(f"{title}; " + ", ".join(f"{key} {options[key]}" for key in ("algorithm", "rule", "step")))
+    else:
+        tell(f"{title}{', after the last event' if scenario.events else ''}")
+    tell()
+    _show_routes(result, len(scenario.routes) if everything else SHOWN_ROWS)
+    if everything:
+        _show_links(result)
+    tell(f"utility      {result.utility:.9f}")
+    if isinstance(result, Run):
+        tell(f"optimum      {result.reference_utility:.9f}  (central solver)")
+    tell(f"dual bound   {result.dual_bound:.9f}")
+    tell(f"gap          {result.gap:.2e}  ({result.mean_gap:.2e} per unit weight)")
+    if isinstance(result, Run):
+        _show_course(result)
+    tell(result.reason)
+
+
+def _show_routes(result: Allocation, count: int) -> None:
+    routes = result.scenario.routes
+    numbers = {"rate\n(pairs/s)": (result.rates, "#.6g")}
+    if isinstance(result, Run):
+        numbers["optimum\n(pairs/s)"] = result.reference_rates, "#.6g"
+    numbers |= {"Werner": (result.werner, ".6f"), "fidelity": (result.fidelities, ".6f")}
+    ends = any(route.source is not None for route in routes[:count])
+    rows = [
+        [
+            str(route.id),
+            *(["" if route.source is None else f"{route.source} - {route.target}"] * ends),
+            measure_of(route).name,
+            *(format(column[place], style) for column, style in numbers.values()),
+        ]
+        for place, route in enumerate(routes[:count])
+    ]
+    show_table(["route", *(["ends"] * ends), "measure", *numbers], rows, text_columns=2 + ends)
+    if len(routes) > count:
+        tell(f"({len(routes) - count:,} more routes: give --all or --json)")
+
+
+def _show_links(result: Allocation) -> None:
+    rows = zip(result.scenario.links, result.prices, result.loads, result.link_werner, strict=True)
+    show_table(
+        ["link", "d (pairs/s)", "price (per pair/s)", "load (pairs/s)", "Werner"],
+        (
+            [
+                str(link.id),
+                f"{link.effective_rate_constant:#.6g}",
+                f"{price:#.6g}",
+                f"{load:#.6g}",
+                f"{werner:.6f}",
+            ]
+            for link, price, load, werner in rows
+        ),
+    )
+
+
+def _show_course(run: Run) -> None:
+    last = {name: column[-1] for name, column in run.trace.items()}
+    faults = (
+        f", {last['lost']:,} lost, {last['stale']:,} out of date" if last["lost"] or last["stale"] else ""
+    )
+    tell(f"messages     {run.messages:,} sent{faults}, in {last['time_ms']:,.6g} ms of simulated time")
+    for event in run.events[:SHOWN_ROWS]:
+        rounds = event.rounds_to_settle
+        outcome = "did not settle" if rounds is None else f"settled in {rounds} round{'s' * (rounds != 1)}"
+        tell(f"after round {event.round}, {event.description}: {outcome}")
+    if len(run.events) > SHOWN_ROWS:
+        tell(f"({len(run.events) - SHOWN_ROWS} more events: give --json)")

@@ -1,0 +1,58 @@
+"""Tables of results as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qnumdist.engines.observer import COUNTS
+from qnumdist.engines.run import Table
+from qnumdist.formats.text import naming, read_text
+from qnumdist.model.errors import InputError
+
+# Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
+_GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def to_csv(header: Iterable[str], columns: Iterable[Any]) -> str:
+    lists = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerows(map(_guarded, row) for row in (header, *zip(*lists, strict=True)))
+    return text.getvalue()
+
+
+def _guarded(cell: object) -> object:
+    if isinstance(cell, str):
+        cell = cell.replace("\r", "\n")  # A bare carriage return would end the row.
+        return f"'{cell}" if cell.startswith(_GUARDED) or cell.lstrip().startswith(_GUARDED) else cell
+    return cell
+
+
+def read_trace(path: Path, rows: int) -> Table:
+    header, columns = _read(path, rows)
+    return {
+        name: each.astype(np.int64) if name in COUNTS else each
+        for name, each in zip(header, columns, strict=True)
+    }
+
+
+def read_history(path: Path, rows: int) -> Table:
+    """The first column, the round, is left out by place: a route may be called "round" too."""
+    header, columns = _read(path, rows)
+    return {name.removeprefix("'"): each for name, each in zip(header[1:], columns[1:], strict=True)}
+
+
+def _read(path: Path, rows: int) -> tuple[Sequence[str], Any]:
+    with naming(path):
+        text = read_text(path)
+        try:
+            header, *lines = filter(any, csv.reader(io.StringIO(text)))
+            return header, np.array(lines, dtype=float).reshape(rows, len(header)).T
+        except (ValueError, csv.Error):
+            raise InputError(
+                f"it is not the table of {rows} rows that was saved; make the run again"
+            ) from None

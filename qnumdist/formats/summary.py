@@ -1,0 +1,50 @@
+"""The JSON object that describes a solution or a run."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from qnumdist.engines.run import Run
+from qnumdist.model.allocation import Allocation
+from qnumdist.version import __version__
+
+RESULT_FORMAT = 1
+
+
+def summarise(result: Allocation) -> dict[str, Any]:
+    scenario = result.scenario
+    summary: dict[str, Any] = {"format": RESULT_FORMAT, "version": __version__, "scenario": scenario.name}
+    for key in ("status", "reason", "utility", "dual_bound", "gap", "mean_gap"):
+        summary[key] = getattr(result, key)
+    routes = {"rate": result.rates, "werner": result.werner, "fidelity": result.fidelities}
+    links = {"price": result.prices, "load": result.loads, "werner": result.link_werner}
+    if isinstance(result, Run):
+        routes["reference_rate"] = result.reference_rates
+        summary |= {
+            "rounds": result.rounds,
+            "messages": result.messages,
+            "lost": int(result.trace["lost"][-1]),
+            "stale": int(result.trace["stale"][-1]),
+            "reference_utility": result.reference_utility,
+            "options": result.options.as_dict(),
+            "events": [asdict(settling) for settling in result.events],
+        }
+    for key, columns in (("routes", routes), ("links", links)):
+        ids = [entry.id for entry in getattr(scenario, key)]
+        rows = zip(ids, *(column.tolist() for column in columns.values()), strict=True)
+        summary[key] = [dict(zip(("id", *columns), row, strict=True)) for row in rows]
+    return summary
+
+
+def to_json(document: object) -> str:
+    """Strict JSON: what is not a finite number is null."""
+    return json.dumps(_finite(document), indent=2, allow_nan=False) + "\n"
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value

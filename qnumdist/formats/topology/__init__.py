@@ -1,0 +1,1 @@
+"""Turns other tools' network files into scenarios."""

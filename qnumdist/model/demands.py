@@ -1,0 +1,66 @@
+"""Chooses who talks to whom on a network, and lays the routes."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from math import comb, isqrt
+from random import Random
+
+from qnumdist.model.errors import InputError, whole_number
+from qnumdist.model.known_measures import find_measure
+from qnumdist.model.link import Link
+from qnumdist.model.measure import Measure
+from qnumdist.model.paths import Graph
+from qnumdist.model.route import Route
+from qnumdist.model.scenario import require_route_count
+
+Pair = tuple[str, str]
+Measures = str | Measure | Iterable[str | Measure]
+
+
+def choose_pairs(
+    groups: Iterable[Iterable[str]], count: int | str | None, usual: int, seed: int
+) -> list[Pair]:
+    """`count` random pairs, each within one group, or "all"; None asks for up to `usual`.
+
+    No pair comes twice until every pair has come once. The order of the groups and nodes does not matter.
+    """
+    ordered = sorted(members for group in groups if len(members := sorted(group)) > 1)
+    ends = list(accumulate(comb(len(group), 2) for group in ordered))
+    if not ends:
+        raise InputError("no two nodes are connected, so there can be no routes; add links")
+    total = ends[-1]
+    if isinstance(count, str) and count != "all":
+        raise InputError(f"routes is {count!r}; give a whole number or 'all'")
+    wanted = total if count == "all" else min(usual, total) if count is None else count
+    require_route_count(wanted := whole_number("routes", wanted, 1, 10**18))
+    random = Random(f"{whole_number('seed', seed, 0, 2**63 - 1)}/pairs")
+    numbers = [*range(total)] * (wanted // total) if wanted >= total else []
+    pairs = []
+    for number in numbers + random.sample(range(total), wanted % total):
+        group = bisect_right(ends, number)
+        number -= ends[group - 1] if group else 0
+        later = (1 + isqrt(1 + 8 * number)) // 2
+        pairs.append((ordered[group][number - comb(later, 2)], ordered[group][later]))
+    return pairs
+
+
+def draw_measures(measure: Measures, count: int, seed: int) -> list[Measure]:
+    """One measure per route, drawn evenly from a mix. Name a measure twice to double its share."""
+    mix = [find_measure(each) for each in ([measure] if isinstance(measure, str | Measure) else measure)]
+    if not mix:
+        raise InputError("the list of measures is empty; name at least one")
+    return Random(f"{seed}/measures").choices(mix, k=count)
+
+
+def lay_routes(
+    links: Sequence[Link], pairs: Sequence[Pair], measure: Measures, min_fidelity: float | None, seed: int
+) -> list[Route]:
+    """A shortest route for each pair, with ids from "1"."""
+    rows = zip(
+        pairs, Graph(links).shortest_paths(pairs), draw_measures(measure, len(pairs), seed), strict=True
+    )
+    return [
+        Route(str(number), path, source=source, target=target, measure=worth, min_fidelity=min_fidelity)
+        for number, ((source, target), path, worth) in enumerate(rows, start=1)
+    ]

@@ -1,0 +1,125 @@
+"""Networks of a standard shape, at any size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from math import sqrt
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from qnumdist.model.demands import Measures, Pair, choose_pairs, lay_routes
+from qnumdist.model.errors import InputError, number, unknown, whole_number
+from qnumdist.model.link import Link
+from qnumdist.model.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class _Layout:
+    edges: list[Pair]
+    users: list[str]
+    """The nodes that random routes may join."""
+    pairs: list[Pair] | None = None
+    """The shape's own routes, if it has them."""
+    lengths: list[float] | None = None
+    """Relative to the mean."""
+
+
+def _names(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}{index}" for index in range(1, count + 1)]
+
+
+def _line(size: int, seed: int) -> _Layout:
+    nodes = _names("n", size + 1)
+    return _Layout(list(pairwise(nodes)), nodes)
+
+
+def _parking_lot(size: int, seed: int) -> _Layout:
+    line = _line(size, seed)
+    return _Layout(line.edges, line.users, [(line.users[0], line.users[-1]), *line.edges])
+
+
+def _star(size: int, seed: int) -> _Layout:
+    leaves = _names("n", size)
+    return _Layout([("hub", leaf) for leaf in leaves], leaves)
+
+
+def _dumbbell(size: int, seed: int) -> _Layout:
+    left, right = _names("a", size), _names("b", size)
+    edges = [("a", "b"), *((leaf, "a") for leaf in left), *(("b", leaf) for leaf in right)]
+    return _Layout(edges, left + right, list(zip(left, right, strict=True)))
+
+
+def _grid(size: int, seed: int) -> _Layout:
+    rows = [_names(f"r{row}c", size) for row in range(1, size + 1)]
+    lines = [*rows, *zip(*rows, strict=True)]
+    return _Layout(
+        [edge for line in lines for edge in pairwise(line)], [node for row in rows for node in row]
+    )
+
+
+def _waxman(size: int, seed: int) -> _Layout:
+    """Points at unit density, each pair linked with chance 0.9 exp(−distance/0.8): about 3.5 links a node.
+
+    The square grows with the size, so the degree does not. The shortest missing links then connect it.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree
+    from scipy.spatial import KDTree
+
+    random = np.random.default_rng(seed)
+    points = random.random((size, 2)) * sqrt(size)
+    near = KDTree(points).query_pairs(5.0, output_type="ndarray").astype(np.int32)
+    one, other = near[np.lexsort(near.T[::-1])].T
+    distances = np.hypot(*(points[one] - points[other]).T)
+    drawn = random.random(len(one)) < 0.9 * np.exp(-distances / 0.8)
+    costs = csr_array((np.where(drawn, 1.0, 2 + distances), (one, other)), shape=(size, size))
+    chosen = drawn | (np.asarray(minimum_spanning_tree(costs)[one, other]).ravel() > 0)
+    nodes = _names("n", size)
+    edges = [(nodes[start], nodes[end]) for start, end in zip(one[chosen], other[chosen], strict=True)]
+    return _Layout(edges, nodes, lengths=(distances[chosen] / distances[chosen].mean()).tolist())
+
+
+# Each with its least and greatest size. The greatest has about a million links.
+SHAPES: dict[str, tuple[Callable[[int, int], _Layout], int, int]] = {
+    "line": (_line, 1, 1_000_000),
+    "parking-lot": (_parking_lot, 1, 1_000_000),
+    "star": (_star, 2, 1_000_000),
+    "dumbbell": (_dumbbell, 1, 500_000),
+    "grid": (_grid, 2, 700),
+    "waxman": (_waxman, 2, 500_000),
+}
+
+
+def generate(
+    shape: str,
+    size: int,
+    *,
+    routes: int | str | None = None,
+    seed: int = 0,
+    length_km: float = 30.0,
+    measure: Measures = "secret-key",
+    min_fidelity: float | None = None,
+    name: str | None = None,
+) -> Scenario:
+    """Make a `line` or `parking-lot` of `size` links, a `star` of `size` leaves, a `dumbbell` of `size`
+    leaves a side, a `grid` of `size` × `size` nodes, or a `waxman` network of `size` nodes.
+
+    `routes` is a number of random pairs, or "all". Without it the parking lot and the dumbbell have their
+    classic routes, and the others two routes a node. `length_km` is the mean length of a link.
+    """
+    if shape not in SHAPES:
+        raise InputError(unknown("shape", shape, SHAPES))
+    build, least, most = SHAPES[shape]
+    seed, length_km = whole_number("seed", seed, 0, 2**63 - 1), number("length_km", length_km, 0, 1e12)
+    layout = build(whole_number("size", size, least, most), seed)
+    lengths = [round(length_km * share, 6) for share in layout.lengths or [1.0] * len(layout.edges)]
+    links = [
+        Link(str(index), length_km=length, nodes=ends)
+        for index, (ends, length) in enumerate(zip(layout.edges, lengths, strict=True), start=1)
+    ]
+    pairs = layout.pairs
+    if routes is not None or pairs is None:
+        pairs = choose_pairs([layout.users], routes, 2 * len(layout.users), seed)
+    return Scenario(
+        links, lay_routes(links, pairs, measure, min_fidelity, seed), name=name or f"{shape}:{size}"
+    )
