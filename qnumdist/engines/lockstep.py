@@ -9,7 +9,7 @@ from qnumdist.engines.observer import Observer, Snapshot, Traffic
 from qnumdist.engines.options import Options
 from qnumdist.model.elementwise import ARRAYS, Array, Value
 from qnumdist.model.problem import Problem
-from qnumdist.model.responses import best_responses
+from qnumdist.model.responses import responses
 from qnumdist.model.subproblem import Demand
 from qnumdist.protocol.rule import for_arrays
 
@@ -55,7 +55,8 @@ class _RoutePorts:
         return _Bundle(bundle.link, bundle.route * factor)
 
     def best_response(self, demand: Demand, quotes: _Bundle, guess: Array) -> Array:
-        return best_responses(self._problem, quotes.link, quotes.route)
+        blocks = responses(self._problem, quotes.link, quotes.route)
+        return np.concatenate([block.fidelity_prices() for block in blocks])
 
     def ask_for_receipts(self) -> None:
         """Every message arrives within the round."""

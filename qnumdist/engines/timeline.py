@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from qnumdist.model.certificate import Certificate
 from qnumdist.model.events import Period, periods
 from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario
+from qnumdist.model.scenario import Scenario, problem_of
 from qnumdist.reference.solver import optimum
 
 
@@ -21,7 +21,7 @@ class Stage:
 def stages(scenario: Scenario, optima: Sequence[Certificate] | None = None) -> Iterator[Stage]:
     """Each is made when it is asked for. `optima` saves solving again what an earlier pass has solved."""
     for index, period in enumerate(periods(scenario.links, scenario.routes, scenario.events)):
-        problem = Problem.of(period)
+        problem = problem_of(scenario, period)
         yield Stage(period, problem, optimum(problem)[0] if optima is None else optima[index])
 
 

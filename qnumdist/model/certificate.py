@@ -7,7 +7,7 @@ import numpy as np
 from qnumdist.model.elementwise import ARRAYS, Array, dot
 from qnumdist.model.measure import terms_at_depth
 from qnumdist.model.problem import Problem
-from qnumdist.model.responses import best_responses
+from qnumdist.model.responses import responses
 
 _EPSILON = float(np.finfo(float).eps)
 
@@ -52,24 +52,15 @@ def dual_bound(problem: Problem, prices: Array, fidelity_prices: Array) -> float
     revenues = prices * problem.over_routes(rates)
     barrier_weights = problem.over_routes(fidelity_prices)
     odds = revenues / barrier_weights
-    stretch = fidelity_prices / best_responses(problem, odds, fidelity_prices)
-    # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
-    depths, charges = np.empty((2, len(rates)))
-    for block in problem.blocks:
-        link_odds = odds[block.links]
-        link_depths = np.log1p(np.repeat(stretch[block.routes], block.hops) * link_odds)
-        depths[block.routes] = np.add.reduceat(link_depths, block.starts)
-        charges[block.routes] = np.add.reduceat(link_depths * link_odds, block.starts)
-    values = terms_at_depth(problem.demand.measure, np.minimum(depths, problem.demand.max_depth), ARRAYS)[0]
-    parts = (
-        weights * np.log(rates),
-        weights * np.log(values),
-        fidelity_prices * problem.over_links(odds) * np.log(stretch),
-        -fidelity_prices * charges,
-        revenues * np.log(prices / barrier_weights * problem.rate_constants),
-    )
-    rounding = 8 * _EPSILON * (problem.total_weight + sum(float(abs(part).sum()) for part in parts))
-    return sum(float(part.sum()) for part in parts) + rounding
+    parts = [weights * np.log(rates), revenues * np.log(prices / barrier_weights * problem.rate_constants)]
+    for each in responses(problem, odds, fidelity_prices):
+        # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
+        demand, stretch = each.block.demand, each.quoted / each.fidelity_prices()
+        depths, charges = each.depths_and_charges(stretch)
+        values = terms_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)[0]
+        parts += [demand.weight * np.log(values), each.quoted * (each.total_odds * np.log(stretch) - charges)]
+    terms = np.concatenate(parts)
+    return float(terms.sum() + 16 * _EPSILON * (problem.total_weight + abs(terms).sum()))
 
 
 def _feasible_scale(problem: Problem, rates: Array) -> tuple[float, Array]:

@@ -13,7 +13,7 @@ BITS = 1 / math.log(2)
 
 def _secret_key(werner: Value, deficit: Value, maths: Maths) -> Terms:
     """The secret key fraction of BB84: 1 − 2h((1 − u)/2)."""
-    agree, differ = maths.log1p(-deficit / 2), maths.log(deficit / 2)
+    agree, differ = maths.log(1 - deficit / 2), maths.log(deficit / 2)
     value = 1 + BITS * ((1 + werner) * agree + deficit * differ)
     return value, BITS * (agree - differ), 2 * BITS / (deficit * (1 + werner))
 
@@ -21,7 +21,7 @@ def _secret_key(werner: Value, deficit: Value, maths: Maths) -> Terms:
 def _distillable(werner: Value, deficit: Value, maths: Maths) -> Terms:
     """The hashing bound on distillable entanglement."""
     error = 0.75 * deficit
-    right, wrong = maths.log1p(-error), maths.log(deficit / 4)
+    right, wrong = maths.log(1 - error), maths.log(deficit / 4)
     value = 1 + BITS * ((1 - error) * right + error * wrong)
     return value, 0.75 * BITS * (right - wrong), 3 * BITS / (deficit * (1 + 3 * werner))
 

@@ -12,11 +12,13 @@ from scipy.sparse import csc_array, csr_array
 from qnumdist.model.elementwise import Array, Indices, Maths, Value
 from qnumdist.model.events import Period
 from qnumdist.model.measure import Curve, Terms
+from qnumdist.model.names import Name
 from qnumdist.model.route import Route
 from qnumdist.model.subproblem import Demand
 
 # Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
-_BLOCK_PAIRS = 60_000
+# Each block also does some work per link, so with very many links they are larger.
+_BLOCK_PAIRS = 100_000
 
 
 class _Mixture:
@@ -39,12 +41,11 @@ class _Mixture:
 
 @dataclass(frozen=True)
 class Block:
-    """A run of consecutive routes, with their route-link pairs laid end to end."""
+    """A run of consecutive routes."""
 
     routes: slice
     demand: Demand
-    links: Indices
-    starts: Indices
+    paths: csr_array
     hops: Indices
 
 
@@ -61,17 +62,18 @@ class Problem:
 
     @classmethod
     def of(cls, period: Period) -> Self:
-        route_places = np.delete(np.arange(len(period.routes)), sorted(period.absent))
-        routes = [period.routes[place] for place in route_places.tolist()] if period.absent else period.routes
-        crossed, starts = crossings(period, routes)
+        hops = np.array([len(route.links) for route in period.routes])
+        present = np.delete(np.arange(len(hops)), sorted(period.absent))
+        # In order of length, the loops over a route's links are predictable, and so faster.
+        route_places = present[np.argsort(hops[present], kind="stable")]
+        every = _crossings(period, hops)[route_places]
+        crossed, starts = every.indices, every.indptr
         used = np.bincount(crossed, minlength=len(period.links)) > 0
         link_places = np.flatnonzero(used)
         columns = (np.cumsum(used, dtype=np.int32) - 1)[crossed]
-        paths = csr_array((np.ones(len(columns)), columns, starts), shape=(len(routes), len(link_places)))
-        rate_constants = np.array(
-            [period.links[place].effective_rate_constant for place in link_places.tolist()]
-        )
-        return cls(paths, rate_constants, _demand(routes), route_places, link_places)
+        paths = csr_array((np.ones(len(columns)), columns, starts), shape=(len(present), len(link_places)))
+        constants = np.array([period.links[place].effective_rate_constant for place in link_places.tolist()])
+        return cls(paths, constants, _demand(period.routes, route_places), route_places, link_places)
 
     def over_links(self, link_values: Array) -> Array:
         """For each route, the sum over its links."""
@@ -89,15 +91,18 @@ class Problem:
     def blocks(self) -> list[Block]:
         starts, demand = self.paths.indptr, self.demand
         assert isinstance(demand.measure, _Mixture)
-        cuts = np.searchsorted(starts, np.arange(0, starts[-1], _BLOCK_PAIRS)).tolist()
+        cuts = np.searchsorted(
+            starts, np.arange(0, starts[-1], max(_BLOCK_PAIRS, 20 * self.paths.shape[1]))
+        ).tolist()
         blocks = []
         for first, end in pairwise(sorted({*cuts, len(starts) - 1})):
             rows = slice(first, end)
             measure = _Mixture(demand.measure.measures, demand.measure.choices[rows])
             part = Demand(measure, demand.weight[rows], demand.max_depth[rows], demand.floored[rows])
-            links = self.paths.indices[starts[first] : starts[end]].astype(np.intp)
-            offsets = (starts[first : end + 1] - starts[first]).astype(np.intp)
-            blocks.append(Block(rows, part, links, offsets[:-1], np.diff(offsets)))
+            pairs, offsets = slice(starts[first], starts[end]), starts[first : end + 1] - starts[first]
+            arrays = self.paths.data[pairs], self.paths.indices[pairs], offsets
+            paths = csr_array(arrays, shape=(end - first, self.paths.shape[1]))
+            blocks.append(Block(rows, part, paths, np.diff(offsets).astype(np.intp)))
         return blocks
 
     @cached_property
@@ -105,25 +110,26 @@ class Problem:
         return self.paths.T
 
 
-def crossings(period: Period, routes: Sequence[Route]) -> tuple[Value, Value]:
-    """The places of the links of all these routes end to end, and where each route starts among them."""
-    places = {str(link.id): place for place, link in enumerate(period.links)}
-    paths: list[Value] = [route.links for route in routes]
-    starts = np.zeros(len(paths) + 1, dtype=np.int32)
-    np.cumsum(np.fromiter(map(len, paths), np.int32, len(paths)), out=starts[1:])
-    return np.fromiter(map(places.__getitem__, chain.from_iterable(paths)), np.int32, starts[-1]), starts
+def _crossings(period: Period, hops: Indices) -> "csr_array[np.bool_]":
+    """A row for every route of the scenario, and a column for every link."""
+    places: dict[Name, int] = {str(link.id): place for place, link in enumerate(period.links)}
+    starts = np.concatenate([[0], np.cumsum(hops)]).astype(np.int32)
+    names = chain.from_iterable(route.links for route in period.routes)
+    crossed = np.fromiter(map(places.__getitem__, names), np.int32, starts[-1])
+    return csr_array((np.ones(len(crossed), dtype=bool), crossed, starts), shape=(len(hops), len(places)))
 
 
-def _demand(routes: Sequence[Route]) -> Demand:
+def _demand(routes: Sequence[Route], places: Indices) -> Demand:
     # Routes mostly share their measure and floor, so each kind is worked out once.
     kinds: dict[object, int] = {}
     rows = np.array([kinds.setdefault((route.measure, route.min_fidelity), len(kinds)) for route in routes])
     examples = [Demand.of(routes[first]) for first in np.unique(rows, return_index=True)[1]]
     measures = list(dict.fromkeys(example.measure for example in examples))
+    rows = rows[places]
     choices = np.array([measures.index(example.measure) for example in examples])
     return Demand(
         _Mixture(measures, choices[rows]),
-        np.array([route.weight for route in routes]),
+        np.array([route.weight for route in routes])[places],
         np.array([example.max_depth for example in examples])[rows],
         np.array([example.floored for example in examples])[rows],
     )

@@ -1,6 +1,10 @@
-"""The route subproblem for all routes at once, when link j quotes route i the price ν = odds_j × μ_i."""
+"""The route subproblem for all routes at once, when link j quotes route i the price ν = odds_j × μ_i.
 
-from functools import partial
+A route that answers with the fidelity price μ/stretch takes on the depth Σ ln(1 + odds × stretch).
+"""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,26 +12,83 @@ from qnumdist.model.elementwise import ARRAYS, Array
 from qnumdist.model.problem import Block, Problem
 from qnumdist.model.subproblem import fidelity_price
 
-
-def best_responses(problem: Problem, odds: Array, quoted: Array) -> Array:
-    """Every route's new fidelity price, given the old ones in `quoted`."""
-    total = quoted * problem.over_links(odds)
-    # At the old prices, where the search starts, depths are sums over links and cost almost nothing.
-    depth = problem.over_links(np.log1p(odds))
-    slope = quoted * problem.over_links(odds / (1 + odds))
-    responses = np.empty_like(quoted)
-    for block in problem.blocks:
-        rows = block.routes
-        depth_at = partial(_depth_at, block, odds[block.links], quoted[rows])
-        start = quoted[rows], depth[rows], slope[rows]
-        responses[rows] = fidelity_price(block.demand, depth_at, total[rows], start, ARRAYS)
-    return responses
+_MAX_TERMS = 8
+_LEAST_PAIRS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
 
 
-def _depth_at(block: Block, odds: Array, quoted: Array, trial: Array) -> tuple[Array, Array]:
-    chosen = np.repeat(quoted * trial, block.hops)
-    chosen *= odds
-    depth = np.add.reduceat(np.log1p(chosen), block.starts)
-    chosen += 1
-    np.divide(odds, chosen, out=chosen)
-    return depth, quoted * np.add.reduceat(chosen, block.starts)
+class Responses:
+    """For one block of routes.
+
+    Near convergence every stretch is close to 1. There ln(1 + odds × stretch) is a short power series,
+    exact to rounding, whose terms are sparse products: far cheaper than a logarithm per route and link.
+    """
+
+    def __init__(self, block: Block, odds: Array, quoted: Array) -> None:
+        self.block, self.quoted = block, quoted[block.routes]
+        self._odds, self._usage, self._logs = odds, odds / (1 + odds), np.log1p(odds)
+        self._moments = [block.paths @ self._logs, block.paths @ self._usage]
+        self.total_odds = block.paths @ odds
+
+    def fidelity_prices(self) -> Array:
+        quoted = self.quoted
+        start = quoted, self._moments[0], quoted * self._moments[1]
+        prices: Array = fidelity_price(
+            self.block.demand, self._depth_at, quoted * self.total_odds, start, ARRAYS
+        )
+        return prices
+
+    def depths_and_charges(self, stretch: Array) -> tuple[Array, Array]:
+        """Σ ln(1 + odds × stretch), and the same sum weighted by the odds."""
+        if terms := self._terms_needed(stretch):
+            bases = [self._logs, *(self._usage**power for power in range(1, terms + 1))]
+            weighted = [self.block.paths @ (self._odds * base) for base in bases]
+            return _series(self._first_moments(terms), stretch - 1), _series(weighted, stretch - 1)
+        odds = self._odds[self.block.paths.indices]
+        logs = np.log1p(self._by_pair(stretch) * odds)
+        return self._by_route(logs), self._by_route(logs * odds)
+
+    def _depth_at(self, trial: Array) -> tuple[Array, Array]:
+        stretch = self.quoted * trial
+        if terms := self._terms_needed(stretch):
+            moments, shift = self._first_moments(terms), stretch - 1
+            slope = moments[-1]
+            for moment in moments[-2:0:-1]:
+                slope = moment - shift * slope
+            return _series(moments, shift), self.quoted * slope
+        odds = self._odds[self.block.paths.indices]
+        chosen = self._by_pair(stretch) * odds
+        return self._by_route(np.log1p(chosen)), self.quoted * self._by_route(odds / (1 + chosen))
+
+    def _terms_needed(self, stretch: Array) -> int:
+        """0 if the series is no use."""
+        if self.block.paths.nnz < _LEAST_PAIRS:
+            return 0
+        shift = float(abs(stretch - 1).max())
+        ratio = max(shift * float(self._usage.max()), 1e-17)
+        terms = math.ceil(math.log(1e-16) / math.log(ratio)) if shift < 0.5 else math.inf
+        return int(terms) if terms <= _MAX_TERMS else 0
+
+    def _first_moments(self, terms: int) -> list[Array]:
+        """The depth at stretch 1, then Σ usage^k for k up to `terms`."""
+        while len(self._moments) <= terms:
+            self._moments.append(self.block.paths @ self._usage ** len(self._moments))
+        return self._moments[: terms + 1]
+
+    def _by_pair(self, route_values: Array) -> Array:
+        return np.repeat(route_values, self.block.hops)
+
+    def _by_route(self, pair_values: Array) -> Array:
+        return np.add.reduceat(pair_values, self.block.paths.indptr[:-1])
+
+
+def _series(moments: list[Array], shift: Array) -> Array:
+    """m₀ + shift·m₁ − shift²·m₂/2 + shift³·m₃/3 − ..."""
+    tail = moments[-1] / (len(moments) - 1)
+    for power in range(len(moments) - 2, 0, -1):
+        tail = moments[power] / power - shift * tail
+    return moments[0] + shift * tail
+
+
+def responses(problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
+    """Block by block, in the order of the routes. `quoted` holds the routes' old fidelity prices."""
+    return (Responses(block, odds, quoted) for block in problem.blocks)

@@ -1,7 +1,7 @@
 """A scenario: links, routes over them, and what changes during a run."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from typing import Any, Self, TypeVar
 
@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event, periods
+from qnumdist.model.events import Event, Period, periods
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
 from qnumdist.model.paths import Graph
+from qnumdist.model.problem import Problem
 from qnumdist.model.route import Route, measure_of
 
 MAX_ROUTES = 5_000_000
@@ -28,6 +29,7 @@ class Scenario:
     _: KW_ONLY
     name: str = "scenario"
     events: Sequence[Event] = ()
+    _opening: Problem = field(init=False, compare=False)
 
     def __post_init__(self) -> None:
         links, routes = _entries(self.links, Link), _entries(self.routes, Route)
@@ -44,7 +46,9 @@ class Scenario:
         object.__setattr__(self, "links", links)
         object.__setattr__(self, "routes", Graph(links).resolve(routes))
         object.__setattr__(self, "events", _entries(self.events, Event))
-        for _ in periods(self.links, self.routes, self.events):  # Playing the events checks them.
+        timeline = periods(self.links, self.routes, self.events)
+        object.__setattr__(self, "_opening", Problem.of(next(timeline)))
+        for _ in timeline:  # Playing the events checks them.
             pass
 
     def __repr__(self) -> str:
@@ -91,6 +95,11 @@ class Scenario:
             for column, ((start, end), worth, share, floor) in enumerate(columns, start=1)
         ]
         return cls(links, routes, name=name)
+
+
+def problem_of(scenario: Scenario, period: Period | None = None) -> Problem:
+    """A period as arrays. The first, which is the default, was made with the scenario and is shared."""
+    return scenario._opening if period is None or period.start == 0 else Problem.of(period)
 
 
 def require_route_count(count: int) -> None:

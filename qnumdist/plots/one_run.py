@@ -1,5 +1,7 @@
 """One run from the inside: its bounds, rates and prices, round by round."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -83,7 +85,9 @@ def _history(record: Record, kind: str, ax: Axes, x: str) -> Axes:
 
 
 def convergence_figure(record: Record, x: str) -> Figure:
-    panels = (gap, bounds, rates, prices) if record.rate_history else (gap, bounds)
+    panels: Sequence[Callable[..., Axes]] = (
+        (gap, bounds, rates, prices) if record.rate_history else (gap, bounds)
+    )
     figure = Figure(figsize=(11, 3.6 * len(panels) / 2), layout="constrained")
     for draw, ax in zip(panels, figure.subplots(len(panels) // 2, 2, squeeze=False).flat, strict=True):
         draw(record, ax, x=x)

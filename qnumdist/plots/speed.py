@@ -50,7 +50,7 @@ def _place(run: Record, x: str) -> float:
 
 def _draw(ax: Axes, group: Series, x: str) -> Artist:
     """The line breaks where no run converged."""
-    rounds: dict[float, list[int]] = defaultdict(list)
+    rounds: dict[float, list[float]] = defaultdict(list)
     for run in group.runs:
         rounds[_place(run, x)] += [run.summary["rounds"]] if run.summary["status"] == "converged" else []
     places = sorted(rounds)

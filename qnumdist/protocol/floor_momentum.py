@@ -62,7 +62,7 @@ class _Guard:
         self._turns = self._turns + ((push > 0) != (last_push > 0))
         self._swing = maths.maximum(self._swing, abs(push))
         if self._moves % WINDOW == 0:
-            calm = (self._turns < WINDOW / 10) | (self._swing < 1e-10)
+            calm = (self._turns < 0.3 * WINDOW) | (self._swing < 1e-10)
             doubted = maths.where(self._swing > 0.8 * self._last_swing, 0.7 * self._trust, self._trust)
             self._trust = maths.where(calm, maths.minimum(self._trust / 0.7, 1.0), doubted)
             self._turns, self._swing, self._last_swing = 0, 0.0, self._swing

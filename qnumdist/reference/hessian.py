@@ -17,6 +17,8 @@ from qnumdist.reference.point import Point
 
 # Past this many links a dense factorisation takes too much time and memory.
 _DENSE_LINKS = 5000
+Direction = tuple[Array, Array]
+"""A step in y, and the depth that it adds to each route."""
 
 
 @dataclass(frozen=True)
@@ -35,42 +37,51 @@ class Hessian:
     def charge(self, link_values: Array) -> Array:
         return self.point.rates * self.problem.over_links(link_values / self.point.headroom)
 
-    def times(self, step: Array) -> Array:
+    def times(self, step: Array) -> tuple[Array, Array]:
+        """The product and, found on the way, the depth that the step adds to each route."""
         change = self.link_change(step)
-        coupled = self.problem.over_routes(self.stiffness * self.problem.over_links(change))
-        return self.spend * step + self.charge(self.barrier_weights * change + coupled)
+        closing = self.problem.over_links(change)
+        coupled = self.problem.over_routes(self.stiffness * closing)
+        return self.spend * step + self.charge(self.barrier_weights * change + coupled), closing
 
-    def solve_iteratively(self, gradient: Array, accuracy: float, max_products: int) -> Array | None:
-        """Conjugate gradients, preconditioned by the diagonal term; None if they do not get there.
+    def solve_iteratively(self, gradient: Array, accuracy: float) -> Direction | None:
+        """Conjugate gradients, preconditioned by the diagonal term; None if they take too long.
 
         Written out because SciPy's costs more to import than a small problem does to solve, and because
         it does not measure the residual in the preconditioner's norm, which is the one that bounds the gap.
         """
-        step, residual = np.zeros_like(gradient), gradient.copy()
+        step, closing, residual = np.zeros_like(gradient), np.zeros_like(gradient), gradient.copy()
         direction = residual / self.spend
         size = dot(residual, direction)
         goal = accuracy**2 * size
-        for _ in range(max_products):
+        for _ in range(self._affordable_products()):
             if size <= goal:
-                return step
-            image = self.times(direction)
+                return step, closing
+            image, deepening = self.times(direction)
             if not (curvature := dot(direction, image)) > 0:
-                return step if step.any() else direction
+                return (step, closing) if step.any() else (direction, deepening)
             step += size / curvature * direction
+            closing += size / curvature * deepening
             residual -= size / curvature * image
             scaled = residual / self.spend
             size, previous = dot(residual, scaled), size
             direction = scaled + size / previous * direction
         return None
 
-    def solve_directly(self, gradient: Array, pull: Array) -> Array:
+    def solve_directly(self, gradient: Array, pull: Array) -> Direction:
         """The step for the right-hand side `gradient` − Pᵀ A `pull`, by Woodbury's identity in link space.
 
         `pull` is kept apart because near a floor it is large while the step is tiny.
         """
         bracket, solve = self._factors
         change = solve(bracket @ self.link_change(gradient / self.spend) + self.problem.over_routes(pull))
-        return (gradient - self.charge(change)) / self.spend
+        step = (gradient - self.charge(change)) / self.spend
+        return step, self.problem.over_links(self.link_change(step))
+
+    def _affordable_products(self) -> int:
+        """About as many as take the time of one direct solve."""
+        paths = self.problem.paths
+        return int(min(50 + paths.shape[1] ** 3 / (40 * paths.nnz + 5e5), 20_000))
 
     @cached_property
     def _factors(self) -> tuple["csr_array", Callable[[Array], Array]]:

@@ -2,7 +2,10 @@
 
 One falling number, the barrier, is the weight of every floor's log barrier and also the least weight
 that any route is given. Unequal weights would otherwise jam the steps against the thresholds of light
-routes. With equal weights and no floors it does nothing, and this is plain Newton.
+routes. With equal weights and no floors it does nothing.
+
+A route's fidelity price is `worth` × G′ per unit weight, plus its floor's multiplier. `worth` ends as the
+weight, but on the way it is a variable of its own, which keeps steps long near a threshold.
 """
 
 import math
@@ -10,14 +13,14 @@ import math
 import numpy as np
 
 from qnumdist.model.certificate import Certificate, certify
-from qnumdist.model.elementwise import Array, dot
+from qnumdist.model.elementwise import ARRAYS, Array, dot
+from qnumdist.model.measure import log_terms
 from qnumdist.model.problem import Problem
-from qnumdist.reference.hessian import Hessian
+from qnumdist.reference.hessian import Direction, Hessian
 from qnumdist.reference.point import Point
 
 MAX_STEPS = 500
 _PATIENCE = 4
-_MAX_PRODUCTS = 150
 _KEEP = 0.03  # The least fraction of a slack or multiplier that one step leaves.
 
 
@@ -71,18 +74,16 @@ class _Search:
         pull = floor_pull + (weights - self.worth) * point.slopes
         stiffness = multipliers / point.spare - self.worth * point.bends
         hessian = Hessian(problem, point, self.spend, self.prices * point.headroom, stiffness)
-        step = self._direction(hessian, weights, pull)
-        closing = problem.over_links(hessian.link_change(step))
+        step, closing = self._direction(hessian, weights, pull)
         self.decrement = dot(weights - self.spend, step) - dot(pull, closing)
         moved, length = self._line_search(step, closing, weights, targets)
 
         if self.any_floor:
             central = targets / moved.spare
             multipliers = _stepped(multipliers, floor_pull + multipliers / point.spare * closing, central)
-        if self.barrier > problem.demand.weight.min():
-            change = (weights - self.worth) * point.slopes - self.worth * point.bends * closing
-            weights = _stepped(self.worth * point.slopes, change, weights * moved.slopes) / moved.slopes
-        self._move(moved, weights, multipliers)
+        change = (weights - self.worth) * point.slopes - self.worth * point.bends * closing
+        worth = _stepped(self.worth * point.slopes, change, weights * moved.slopes) / moved.slopes
+        self._move(moved, worth, multipliers)
         centred = length >= 0.5 and self.decrement <= 10 * self.barrier * len(weights)
         if centred or self.decrement <= 1e-14 * problem.total_weight:
             self.barrier /= 10
@@ -94,21 +95,24 @@ class _Search:
         self.spend = point.rates * self.problem.over_links(self.prices)
 
     def _imbalance(self, weights: Array) -> float:
-        """Roughly the gap that comes of routes not spending exactly their weights."""
+        """Roughly the gap that comes of `spend` and `worth` not yet being the weights."""
         ratio = self.spend / weights
-        return dot(weights, (ratio - 1) ** 2 / (1 + ratio))
+        return dot(weights, (ratio - 1) ** 2 / (1 + ratio) + (self.worth / weights - 1) ** 2)
 
-    def _direction(self, hessian: Hessian, weights: Array, pull: Array) -> Array:
-        gradient = weights - self.spend
+    def _direction(self, hessian: Hessian, weights: Array, pull: Array) -> Direction:
+        gradient, total = weights - self.spend, self.problem.total_weight
         if not self.direct:
-            whole = gradient - hessian.charge(self.problem.over_routes(pull)) if pull.any() else gradient
-            accuracy = min(0.1, max(math.sqrt(self._imbalance(weights) / self.problem.total_weight), 1e-4))
-            if self.any_floor or pull.any():
+            # Enough for quadratic convergence, but no more than the goal needs.
+            error = max(self._imbalance(weights) / total, 1e-30)
+            accuracy, whole = min(0.3, math.sqrt(max(3 * error, 0.1 * self.goal / error))), gradient
+            if self.any_floor:
                 # Slacks shrink with the barrier, and the step has to resolve them.
-                share = max(self.barrier, self.least_barrier) * len(weights) / self.problem.total_weight
+                share = max(self.barrier, self.least_barrier) * len(weights) / total
                 accuracy = min(accuracy, 0.01 * math.sqrt(share))
-            if (step := hessian.solve_iteratively(whole, accuracy, _MAX_PRODUCTS)) is not None:
-                return step
+            if pull.any():
+                whole = gradient - hessian.charge(self.problem.over_routes(pull))
+            if (direction := hessian.solve_iteratively(whole, accuracy)) is not None:
+                return direction
             self.direct = True
         return hessian.solve_directly(gradient, pull)
 
@@ -117,7 +121,7 @@ class _Search:
     ) -> tuple[Point, float]:
         """Rates move by 1 + step, not e^step, so loads do as predicted and do not curve into a floor."""
         start = self.point
-        length = min(_reach(start.spare, -closing), _reach(np.ones_like(step), step))
+        length = min(_reach(start.spare, -closing), _reach(1.0, step))
         noise = 1e-14 * self.problem.total_weight
         for _ in range(40):
             moved = Point.at(self.problem, start.rates * (1 + length * step))
@@ -131,10 +135,9 @@ class _Search:
         return start, 0.0
 
 
-def _reach(values: Array, change: Array) -> float:
-    """The longest step, at most 1, that leaves a little of every value."""
-    falling = change < 0
-    return float(min(1.0, (1 - _KEEP) * np.min(values[falling] / -change[falling], initial=np.inf)))
+def _reach(values: Array | float, change: Array) -> float:
+    """The longest step, at most 1, that leaves a little of every value. 0/0 sets no limit."""
+    return (1 - _KEEP) / max(1 - _KEEP, -float(np.fmin.reduce(change / values)))
 
 
 def _stepped(multipliers: Array, change: Array, central: Array) -> Array:
@@ -143,10 +146,19 @@ def _stepped(multipliers: Array, change: Array, central: Array) -> Array:
 
 
 def _start(problem: Problem, weights: Array) -> Point:
-    """Rates that share each link by weight, scaled so that every route has most of its depth to spare."""
+    """Rates that share each link by weight, scaled to about the best point that is well inside every limit."""
+    demand = problem.demand
     rates = weights / problem.over_links(problem.over_routes(weights) / problem.rate_constants)
-    usage = problem.over_routes(rates) / problem.rate_constants
-    scale = float((0.45 * np.minimum(problem.demand.max_depth, 1.0) / problem.over_links(usage)).min())
+    depths = problem.over_links(problem.over_routes(rates) / problem.rate_constants)
+    # These depths are linearised; 1 − e^(−limit) allows for that.
+    scale = float(
+        (-np.expm1(-np.minimum(demand.max_depth, 2) * np.where(demand.floored, 0.5, 0.8)) / depths).min()
+    )
+    # Along this ray U peaks where the mean of depth × G′ is 1.
+    if (
+        pressure := dot(weights, scale * depths * log_terms(demand.measure, scale * depths, ARRAYS)[1])
+    ) > weights.sum():
+        scale *= math.sqrt(weights.sum() / pressure)
     point = Point.at(problem, rates * scale)
     assert point is not None
     return point

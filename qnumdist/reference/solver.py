@@ -8,7 +8,7 @@ from qnumdist.model.certificate import Certificate
 from qnumdist.model.errors import number
 from qnumdist.model.events import periods
 from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.model.scenario import Scenario, problem_of, require_scenario
 from qnumdist.reference.newton import maximise
 
 TOLERANCE = 1e-9
@@ -24,7 +24,8 @@ class Solution(Allocation):
 def solve(scenario: Scenario, *, tol: float = TOLERANCE) -> Solution:
     """Find the optimum centrally. With events, it is that of the network after the last one."""
     scenario, tol = require_scenario(scenario), number("tol", tol, 0.0, 1e6)
-    problem = Problem.of(deque(periods(scenario.links, scenario.routes, scenario.events), maxlen=1)[0])
+    last = deque(periods(scenario.links, scenario.routes, scenario.events), maxlen=1)[0]
+    problem = problem_of(scenario, last)
     certificate, steps = optimum(problem, tol)
     converged = certificate.mean_gap <= tol
     outcome = f"after {steps} Newton steps at a mean gap of {certificate.mean_gap:.2g}"

@@ -12,9 +12,7 @@ from qnumdist.formats.columns import to_csv
 from qnumdist.formats.record import Record
 from qnumdist.formats.results import Results
 from qnumdist.model.errors import InputError
-from qnumdist.model.events import periods
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.model.scenario import Scenario, problem_of, require_scenario
 from qnumdist.protocol.known_rules import RULES
 from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
@@ -114,7 +112,7 @@ def _methods(
 
 def _search(study: Study, scenario: Scenario, methods: Sequence[Options]) -> None:
     """All the methods' next steps are run together, to keep the workers busy."""
-    natural = natural_log_step(Problem.of(next(periods(scenario.links, scenario.routes, scenario.events))))
+    natural = natural_log_step(problem_of(scenario))
     centres = [
         natural if (rule := each.method.rule) and rule.has_units else math.log10(each.method.step)
         for each in methods
