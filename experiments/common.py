@@ -24,7 +24,7 @@ class Setup:
         return 1 if self.small else None
 
     def network(self, **keys: Any) -> qnumdist.Scenario:
-        """The "large network" of the manual: 300 random routes on 50 nodes, with links of 30 km on average."""
+        """The "large network" of the manual: 300 random routes on 50 nodes, with links of about 30 km."""
         size, routes = (8, 12) if self.small else (50, 300)
         return qnumdist.generate("waxman", size, routes=routes, name=f"{routes} routes, {size} nodes", **keys)
 

@@ -1,5 +1,7 @@
 """What delay and loss cost in rounds."""
 
+from typing import Any
+
 from common import panels, setup
 
 import qnumdist
@@ -12,7 +14,7 @@ shared = {
     "clock_jitter": 0.2,
     "seed": range(2 if study.small else 5),
 }
-grids = {
+grids: dict[str, dict[str, Any]] = {
     "delay_ms": {"delay_ms": [0, 20] if study.small else [0, 10, 20, 40, 60, 80], "jitter_ms": [0, 40]},
     "loss": {"loss": [0, 0.3] if study.small else [0, 0.1, 0.3, 0.5, 0.7, 0.8], "delay_ms": [0, 20]},
 }

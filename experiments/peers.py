@@ -94,7 +94,7 @@ def ipopt(problem: Matrices, min_fidelity: float | None) -> Callable[[], float]:
             paths.T @ casadi.exp(logs) / problem.rate_constants - usage, depth + paths @ casadi.log1p(-usage)
         ),
     }
-    settings = {
+    settings: Any = {
         "print_level": 0,
         "sb": "yes",
         "tol": 1e-8,

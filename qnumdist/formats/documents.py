@@ -19,6 +19,8 @@ Schema = TypeVar("Schema", bound=msgspec.Struct)
 def read_document(path: Path) -> dict[str, Any]:
     """Parse TOML or JSON, told apart by content. Call it inside `naming(path)`."""
     text = read_text(path)
+    if not text or text.isspace():
+        raise InputError("the file is empty; check the path")
     return parse_document(text, is_json=path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text)))
 
 
@@ -33,7 +35,8 @@ def parse_document(text: str, *, is_json: bool) -> dict[str, Any]:
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     except ValueError as error:
-        raise InputError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; correct it") from None
+        mend = "look for a no-break space" if "\xa0" in text else "correct it"
+        raise InputError(f"it is not valid {'JSON' if is_json else 'TOML'}: {error}; {mend}") from None
     if not isinstance(document, dict):
         raise InputError("it holds a list or a single value; put the keys in an object, {...}")
     return document
@@ -70,7 +73,7 @@ def checked(table: object, schema: type[Schema], *, strict: bool = True) -> Sche
 def require_format(document: dict[str, Any], newest: int) -> None:
     """Refuse a file from a later release before its new keys are reported as mistakes."""
     version = document.get("format", newest)
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise InputError(f"format is {version!r}; give {newest} or leave it out")
     if version > newest:
         raise InputError(f"format is {version}, but this version reads up to {newest}; upgrade qnumdist")

@@ -78,7 +78,7 @@ class _Recipe(Struct, forbid_unknown_fields=True):
 
 
 class _File(Struct, forbid_unknown_fields=True):
-    format: int = SCENARIO_FORMAT
+    format: float = SCENARIO_FORMAT
     name: str | None = None
     defaults: dict[str, Any] = field(default_factory=dict)
     links: list[Any] = field(default_factory=list)
@@ -96,7 +96,7 @@ def load(source: str | os.PathLike[str], *, measures: Iterable[Measure] = ()) ->
 
 def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[Measure]) -> Scenario:
     """Built-in names win over files, so that what they mean does not depend on the folder."""
-    if not isinstance(source, str | os.PathLike):
+    if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"scenario is {source!r}; give a file name or a built-in name")
     built_in = {path.stem: path for path in _BUILT_IN.glob("*.toml")}
     with naming(source):

@@ -50,9 +50,22 @@ def _decode(data: bytes) -> str:
     for encoding in _encodings(data):
         try:
             return data.decode(encoding)
+        except UnicodeDecodeError as error:
+            if encoding == "utf-8" and _mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise InputError(
+                    f"it is UTF-8 but for a stray byte on line {line}; retype that line"
+                ) from None
         except (UnicodeError, LookupError):
             continue
     raise InputError("it is not text in a known encoding; save it as UTF-8 text (CSV, for a spreadsheet)")
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Reading such a file in a code page would garble all its other accents without a word."""
+    text = data.decode("utf-8", "replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
 
 
 def _encodings(data: bytes) -> list[str]:

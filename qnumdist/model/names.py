@@ -1,5 +1,6 @@
 """Ids and node names. 7 and "7" name the same thing."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping, Set
 from numbers import Integral
 from typing import TypeAlias
@@ -14,7 +15,7 @@ def checked_name(kind: str, name: object) -> Name:
     if isinstance(name, str) and name.strip():
         if not name.isascii() and any("\ud800" <= letter <= "\udfff" for letter in name):
             raise InputError(f"{kind} {name!r} holds half of a character; retype it")
-        return str(name)
+        return unicodedata.normalize("NFC", str(name))  # An accent can be stored as one character or as two.
     if isinstance(name, Integral) and not isinstance(name, bool):
         return int(name)
     raise InputError(f"{kind} is {name!r}; give a non-empty string or an integer")
@@ -27,6 +28,6 @@ def checked_names(key: str, names: object) -> tuple[str, ...]:
     ):
         raise InputError(f"{key} is {names!r}; give a list")
     listed = tuple(names)  # type: ignore[arg-type, var-annotated]
-    if set(map(type, listed)) <= {str}:
+    if set(map(type, listed)) <= {str} and "".join(listed).isascii():
         return listed
     return tuple(str(checked_name(f"an entry of {key}", name)) for name in listed)

@@ -56,15 +56,11 @@ def gap(runs: Runs, ax: Axes | None = None, *, x: str = "rounds", log_x: bool | 
     label_time(ax, x)
     if log_x:
         # Linear up to the first round, so that round 0 still shows.
-        first = min(
-            float(along[along > 0].min(initial=np.inf))
-            for along in (run.trace[column_for(x)] for run in found)
-        )
-        ax.set_xscale(
-            "symlog", linthresh=10 ** np.floor(np.log10(first)) if np.isfinite(first) else 1, linscale=0.3
-        )
+        along = np.concatenate([run.trace[column_for(x)] for run in found])
+        first = np.min(along[along > 0], initial=along.max() or 1)
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(first)), linscale=0.3)
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-        ax.set_xlim(0, 1.2 * max(run.trace[column_for(x)][-1] for run in found))
+        ax.set_xlim(0, 1.2 * max(along.max(), first))
     return ax
 
 

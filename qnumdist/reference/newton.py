@@ -146,7 +146,7 @@ def _stepped(multipliers: Array, change: Array, central: Array) -> Array:
 
 
 def _start(problem: Problem, weights: Array) -> Point:
-    """Rates that share each link by weight, scaled to about the best point that is well inside every limit."""
+    """Rates that share each link by weight, scaled to about the best point well inside every limit."""
     demand = problem.demand
     rates = weights / problem.over_links(problem.over_routes(weights) / problem.rate_constants)
     depths = problem.over_links(problem.over_routes(rates) / problem.rate_constants)

@@ -34,7 +34,7 @@ class Network:
 
 
 def tidy(name: object) -> str:
-    """An accent may be stored as one character or as two; names must match either way."""
+    """As the model will store it, so that names from two files match."""
     return unicodedata.normalize("NFC", str(name)).strip()
 
 

@@ -56,7 +56,7 @@ def read_sequence(document: dict[str, Any]) -> Network:
     routers = dict.fromkeys(tidy(name) for name, kind in kinds.items() if kind != "BSMNode")
     for end in (end for edge in edges for end in edge.ends if end not in routers):
         raise InputError(unknown("router", end, routers))
-    return Network(edges, notes=["SeQUeNCe's metres and dB/m became km and dB/km"])
+    return Network(edges, notes=["SeQUeNCe's attenuations in dB/m became dB/km"])
 
 
 def _entries(document: dict[str, Any], key: str, schema: type[Schema]) -> list[Schema]:
@@ -77,7 +77,7 @@ def _edge(one: str, other: str, parts: list[_Fibre]) -> Edge:
             number("attenuation", part.attenuation, 0, 1e3) for part in parts if part.attenuation is not None
         ]
     if len(metres) == len(parts):
-        edge.attributes["length_km"] = sum(metres) / 1000
+        edge.attributes["distance_m"] = sum(metres)
     if len(rates) == len(parts):
         shares = metres if len(metres) == len(parts) and any(metres) else [1.0] * len(parts)
         mean = sum(rate * share for rate, share in zip(rates, shares, strict=True)) / sum(shares)

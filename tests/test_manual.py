@@ -1,0 +1,75 @@
+"""Runs the manual's examples, page by page, and the studies at their small size."""
+
+import importlib.util
+import re
+import shlex
+import subprocess
+import sys
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import qnumdist
+from qnumdist.engines.options import Options
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STUDIES = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].split()
+
+
+def blocks(page):
+    """Each fenced block's language and text, and the file name that follows the language, if any."""
+    return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search(r"^(qnumdist |```python)", page.read_text("utf-8"), re.M)],
+    ids=lambda page: page.name,
+)
+def test_examples_run(cli, page):
+    # Stands in for the Topology Zoo's file, which the project does not carry.
+    nodes = "".join(f'node [ id {n} label "n{n}" Latitude 52.{n} Longitude 5 ] ' for n in range(4))
+    edges = "".join(f"edge [ source {n} target {n + 1} ] " for n in range(3))
+    Path("Surfnet.gml").write_text(f"graph [ {nodes} {edges} ]")
+    names = {}
+    for language, file, text in blocks(page):
+        if file:
+            Path(file).write_text(text, "utf-8")
+        elif language == "python":
+            exec(compile(text, page.name, "exec"), names)
+        elif language == "sh":
+            for line in re.findall(r"^qnumdist (.*)", text, re.MULTILINE):
+                result = cli(*shlex.split(line, comments=True))
+                assert result.code == (3 if "exits with 3" in line else 0), f"{line}: {result.err}"
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_option_and_public_name_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    names = [*(option.name for option in fields(Options)), *qnumdist.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
+
+
+@pytest.mark.parametrize("study", STUDIES)
+def test_studies_run_small(study):
+    script = ROOT / "experiments" / f"{study}.py"
+    subprocess.run([sys.executable, script, "--small", "--out", "out"], check=True)
+    drawn = {path.name for path in Path("out").glob("*.png")}
+    assert drawn
+    assert drawn <= {path.name for path in (ROOT / "docs" / "figures").iterdir()}
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("casadi"), reason="needs the bench extra")
+def test_the_benchmarks_peers_reach_the_same_utility():
+    script = ROOT / "experiments" / "benchmark.py"
+    done = subprocess.run([sys.executable, script, "--small"], check=True, capture_output=True, text=True)
+    assert done.stdout.count("Ipopt") == 2
