@@ -68,6 +68,11 @@ def test_studies_run_small(study):
     assert drawn <= {path.name for path in (ROOT / "docs" / "figures").iterdir()}
 
 
+def test_the_table_of_rounds():
+    command = [sys.executable, ROOT / "experiments" / "rounds.py", "surfnet", "--seeds", "2"]
+    assert "| surfnet | 4 | 8 |" in subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
 @pytest.mark.skipif(not importlib.util.find_spec("casadi"), reason="needs the bench extra")
 def test_the_benchmarks_peers_reach_the_same_utility():
     script = ROOT / "experiments" / "benchmark.py"

@@ -1,7 +1,10 @@
 import json
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+from random import Random
 
+import networkx
 import pytest
 from networks import random_scenario
 from scipy.sparse import csr_array
@@ -69,6 +72,20 @@ def test_shortest_paths_go_by_length_and_ties_ignore_the_order_of_links():
     for length, hops in ((20, 1), (20.1, 2)):
         across = Link("ad", length_km=length, nodes=("a", "d"))
         assert len(Scenario([*square, across], [route]).routes[0].links) == hops
+
+
+@pytest.mark.parametrize("extra_edges", [0, 15])
+def test_networkx_finds_the_same_paths(extra_edges):
+    graph, random = networkx.random_labeled_tree(25, seed=1), Random(1)
+    graph.add_edges_from([(30, 31), *(random.sample(range(25), 2) for _ in range(extra_edges))])
+    networkx.set_edge_attributes(graph, {edge: random.uniform(1, 9) for edge in graph.edges}, "length")
+    scenario = qnumdist.import_topology(graph, routes="all")
+    ends = {link.id: set(map(int, link.nodes)) for link in scenario.links}
+    for route in scenario.routes:
+        theirs = networkx.shortest_path(graph, int(route.source), int(route.target), weight="length")
+        assert [ends[name] for name in route.links] == list(map(set, pairwise(theirs)))
+    with pytest.raises(InputError, match="no links lead from '0' to '30'"):
+        replace(scenario, routes=[Route(1, source=0, target=30)])
 
 
 def test_from_incidence():
@@ -187,7 +204,7 @@ def test_limits_on_size(monkeypatch):
         qnumdist.generate("star", 4000, routes="all")
     with pytest.raises(InputError, match="size is 100000"):
         qnumdist.generate("grid", 100_000)
-    monkeypatch.setattr("qnumdist.model.paths.MAX_CROSSINGS", 100)
+    monkeypatch.setattr("qnumdist.model.shortest.MAX_CROSSINGS", 100)
     with pytest.raises(InputError, match="use fewer routes"):
         qnumdist.generate("line", 50)
 

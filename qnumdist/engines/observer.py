@@ -33,7 +33,7 @@ COLUMNS = (
 )
 COUNTS = ("round", "messages", "lost", "stale")
 SAMPLE_SIZE = 20
-# Utility is a logarithm, so this much more mean gap than a period began with is a factor of e^100 in rates.
+# Utility is a logarithm, so this much more mean gap than a period's least is a factor of e^100 in rates.
 _RUNAWAY = 100.0
 
 Progress = Callable[[int, float], None]

@@ -10,9 +10,9 @@ from qnumdist.model.errors import InputError, whole_number
 from qnumdist.model.known_measures import find_measure
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
-from qnumdist.model.paths import Graph
 from qnumdist.model.route import Route
 from qnumdist.model.scenario import require_route_count
+from qnumdist.model.shortest import shortest_paths
 
 Pair = tuple[str, str]
 Measures = str | Measure | Iterable[str | Measure]
@@ -57,9 +57,7 @@ def lay_routes(
     links: Sequence[Link], pairs: Sequence[Pair], measure: Measures, min_fidelity: float | None, seed: int
 ) -> list[Route]:
     """A shortest route for each pair, with ids from "1"."""
-    rows = zip(
-        pairs, Graph(links).shortest_paths(pairs), draw_measures(measure, len(pairs), seed), strict=True
-    )
+    rows = zip(pairs, shortest_paths(links, pairs), draw_measures(measure, len(pairs), seed), strict=True)
     return [
         Route(str(number), path, source=source, target=target, measure=worth, min_fidelity=min_fidelity)
         for number, ((source, target), path, worth) in enumerate(rows, start=1)

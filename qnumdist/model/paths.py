@@ -6,17 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
-import numpy as np
-from scipy.sparse import csr_array
-
 from qnumdist.model.errors import InputError, unknown
 from qnumdist.model.link import Link
 from qnumdist.model.names import Name
 from qnumdist.model.route import Route
-
-# Added to every length, so that of two equally long paths the one with fewer links wins.
-_HOP_KM = 1e-7
-MAX_CROSSINGS = 200_000_000
+from qnumdist.model.shortest import require_room, shortest_paths
 
 
 class Graph:
@@ -29,7 +23,8 @@ class Graph:
     def resolve(self, routes: Sequence[Route]) -> tuple[Route, ...]:
         """Give every route its links, in order from its source."""
         open_routes = [route for route in routes if not route.links and route.path is None]
-        shortest = iter(self.shortest_paths([(str(each.source), str(each.target)) for each in open_routes]))
+        pairs = [(str(route.source), str(route.target)) for route in open_routes]
+        shortest = iter(shortest_paths(self._links.values(), pairs))
         resolved = []
         for route in routes:
             try:
@@ -47,40 +42,9 @@ class Graph:
         require_room(sum(len(route.links) for route in resolved))
         return tuple(resolved)
 
-    def shortest_paths(self, pairs: Sequence[tuple[str, str]]) -> list[tuple[Name, ...]]:
-        """Link ids from each source to its target, or () where there is no way.
-
-        Paths are shortest in km if every link has a length, else in hops. Ties go to fewer hops and
-        then by node name, so the order of the links does not matter.
-        """
-        paths: list[tuple[Name, ...]] = [()] * len(pairs)
-        if not pairs or not self._ends:
-            return paths
-        from scipy.sparse.csgraph import dijkstra
-
-        nodes = self._nodes
-        by_source = defaultdict(list)
-        for position, (source, target) in enumerate(pairs):
-            if source in nodes and target in nodes:
-                by_source[nodes[source]].append((position, nodes[target]))
-        costs, best = self._cheapest_edges()
-        crossings = 0
-        for start, wanted in by_source.items():
-            before = dijkstra(costs, indices=[start], return_predecessors=True)[1][0].tolist()
-            for position, node in wanted:
-                backwards = []
-                while (previous := before[node]) >= 0:
-                    backwards.append(best[node][previous])
-                    node = previous
-                paths[position] = tuple(reversed(backwards))
-                crossings += len(backwards)
-            require_room(crossings)
-        return paths
-
     @cached_property
-    def _nodes(self) -> dict[Name, int]:
-        names = sorted({str(node) for ends in self._ends.values() for node in ends})
-        return {name: index for index, name in enumerate(names)}
+    def _nodes(self) -> dict[Name, None]:
+        return dict.fromkeys(node for ends in self._ends.values() for node in ends)
 
     @cached_property
     def _between(self) -> dict[tuple[Name, Name], list[Name]]:
@@ -89,26 +53,6 @@ class Graph:
             between[one, other].append(name)
             between[other, one].append(name)
         return dict(between)
-
-    def _cheapest_edges(self) -> tuple["csr_array", list[dict[int, Name]]]:
-        """The cost between neighbouring nodes, and which of their parallel links has it."""
-        by_length = all(self._links[name].length_km is not None for name in self._ends)
-
-        def rank(name: Name) -> tuple[float, float, Name]:
-            link = self._links[name]
-            cost = (link.length_km or 0.0) + _HOP_KM if by_length else 1.0
-            return cost, -link.effective_rate_constant, name
-
-        best: list[dict[int, Name]] = [{} for _ in self._nodes]
-        costs, rows, columns = [], [], []
-        for (one, other), names in self._between.items():
-            cost, _, name = min(map(rank, names))
-            best[self._nodes[one]][self._nodes[other]] = name
-            costs.append(cost)
-            rows.append(self._nodes[one])
-            columns.append(self._nodes[other])
-        places = np.array(rows, dtype=np.int32), np.array(columns, dtype=np.int32)
-        return csr_array((costs, places), shape=(len(best), len(best))), best
 
     def _require_nodes(self, nodes: Sequence[Name]) -> None:
         if not self._ends:
@@ -121,7 +65,7 @@ class Graph:
         self._require_nodes(path)
         if route.source is not None and (route.source, route.target) != (path[0], path[-1]):
             raise InputError("its path does not lead from its source to its target; correct or drop them")
-        links = []
+        links: dict[Name, None] = {}
         for one, other in pairwise(path):
             names = self._between.get((one, other), [])
             if not names:
@@ -132,10 +76,10 @@ class Graph:
                 )
             if names[0] in links:
                 raise InputError(f"its path crosses link {names[0]!r} twice; cut out the loop")
-            links.append(names[0])
+            links[names[0]] = None
         if path[0] == path[-1]:
             raise InputError(f"its path starts and ends at {path[0]!r}; give two different ends")
-        return replace(route, links=links, path=None, source=path[0], target=path[-1])
+        return replace(route, links=tuple(links), path=None, source=path[0], target=path[-1])
 
     def _in_order(self, route: Route) -> Route:
         try:
@@ -170,11 +114,6 @@ class Graph:
         goal = "" if route.source is None else f" from {route.source!r} to {route.target!r}"
         place = f" after link {order[-1]!r}, at node {node!r}" if order else ""
         raise InputError(f"its path is broken{place}; list links that join end to end{goal}")
-
-
-def require_room(crossings: int) -> None:
-    if crossings > MAX_CROSSINGS:
-        raise InputError(f"the routes cross over {MAX_CROSSINGS:,} links in all, the limit; use fewer routes")
 
 
 def _walk(node: Name, ends: Sequence[Sequence[Name]]) -> Name | None:

@@ -1,6 +1,7 @@
 """A route: its path, and what it values."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import cast
@@ -43,7 +44,7 @@ class Route:
         links = checked_names("links", self.links)
         object.__setattr__(self, "links", links)
         if len(set(links)) < len(links):
-            repeated = next(link for link in links if links.count(link) > 1)
+            repeated = Counter(links).most_common(1)[0][0]
             raise InputError(f"it crosses link {repeated!r} twice; list each link once")
         if (self.source is None) != (self.target is None):
             raise InputError("it has only one of source and target; give both")

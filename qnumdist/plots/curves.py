@@ -46,7 +46,9 @@ def gap(runs: Runs, ax: Axes | None = None, *, x: str = "rounds", log_x: bool | 
     if any(run.summary["status"] == "diverged" for run in found):
         handles.append(Line2D([], [], color="black", marker="x", linestyle="", label="diverged"))
     seeds = max(len(group.runs) for group in groups)
-    if handles:
+    if len(handles) == 1 and seeds == 1 and not found[0].summary["events"]:
+        ax.legend(handles=handles, frameon=False, fontsize="small")
+    elif handles:
         legend(ax, handles, f"median and range\nof {seeds} seeds" if seeds > 1 else None)
     # Events are marked if they fall at the same place in every run that reached them.
     fullest = max(found, key=lambda run: len(run.summary["events"]))
@@ -55,13 +57,18 @@ def gap(runs: Runs, ax: Axes | None = None, *, x: str = "rounds", log_x: bool | 
     ax.set(yscale="log", ylabel="dual gap per unit weight")
     label_time(ax, x)
     if log_x:
-        # Linear up to the first round, so that round 0 still shows.
-        along = np.concatenate([run.trace[column_for(x)] for run in found])
-        first = np.min(along[along > 0], initial=along.max() or 1)
-        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(first)), linscale=0.3)
-        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-        ax.set_xlim(0, 1.2 * max(along.max(), first))
+        _logarithmic(ax, np.concatenate([run.trace[column_for(x)] for run in found]))
     return ax
+
+
+def _logarithmic(ax: Axes, along: Array) -> None:
+    """Linear up to the first round, so that round 0 still shows."""
+    last = float(along.max()) or 1.0
+    powers = 10 ** np.arange(np.floor(np.log10(np.min(along[along > 0], initial=last))), np.log10(last) + 1)
+    ax.set_xscale("symlog", linthresh=powers[0], linscale=0.3)
+    ax.set_xticks([0, *powers])
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    ax.set_xlim(0, 1.2 * last)
 
 
 def column_for(x: str) -> str:

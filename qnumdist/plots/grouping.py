@@ -65,15 +65,16 @@ def is_number(value: object) -> bool:
 
 
 def describe(keys: Sequence[str], values: Sequence[Any]) -> str:
-    words = (
-        literal(value, 40)
-        if key in ("scenario", "method")
-        else f"{key} {value:g}"
-        if is_number(value)
-        else f"{key} {value}"
-        for key, value in zip(keys, values, strict=True)
-    )
-    return ", ".join(words)
+    return ", ".join(map(_in_words, keys, values))
+
+
+def _in_words(key: str, value: Any) -> str:
+    if key in ("scenario", "method"):
+        return literal(value, 40)
+    name, unit = key.removesuffix("_ms").replace("_", " "), " ms" * key.endswith("_ms")
+    if isinstance(value, bool):
+        return f"{'with' if value else 'without'} {name}"
+    return f"{name} {value:g}{unit}" if is_number(value) else f"{name} {value}"
 
 
 def series(runs: Sequence[Record], keys: Sequence[str], shown: Sequence[str] | None = None) -> list[Series]:

@@ -1,9 +1,10 @@
 """Speeds up a route that sits on its fidelity floor.
 
 There the plain protocol multiplies μ by about depth/allowed depth each round. Two routes that are both
-almost on their floors then take thousands of rounds to settle which of them pays. So the route treats that
-move in ln μ as a push on a velocity. It moves once per round trip, so delay slows it but does not make
-it overshoot on stale news.
+almost on their floors then take thousands of rounds to settle which of them pays. So the route takes that
+move as a push, and adds its velocity: its last move in μ. Not in ln μ, because routes that trade μ on a
+link must do so at equal and opposite speeds to leave its price alone. It moves once per round trip, so
+delay slows it but does not make it overshoot on stale news.
 """
 
 from qnumdist.model.elementwise import Maths, Value
@@ -15,13 +16,13 @@ GROWTH = 1.03  # While pushed onwards. Above 1, so that a near tie takes time on
 BRAKE = 0.7  # While pushed back.
 COASTING = 3e-3  # A push back of less than this share of the velocity is ignored.
 DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + BRAKE, or μ rings.
-MAX_MOVE = 2.0
+MAX_FACTOR = 7.0  # By which μ may change in one move.
 WINDOW = 100  # Moves between the guard's verdicts.
 
 
 class FloorMomentum:
     def __init__(self) -> None:
-        self._velocity: Value = 0.0
+        self._velocity: Value = 0.0  # As a share of μ.
         self._push: Value = 0.0
         self._on_floor: Value = False
         self._guard = _Guard()
@@ -39,10 +40,11 @@ class FloorMomentum:
         kept = maths.where(
             agreement > 0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
         )
-        boost = self._guard.trust(push, self._push, maths) * (kept * velocity + DAMPING * (push - self._push))
-        move = maths.clip(push + boost, -MAX_MOVE, MAX_MOVE)
-        price = maths.where(on_floor, maths.maximum(held * maths.exp(move), release), plain)
-        self._velocity, self._push = maths.log(price / held) * on_floor, push
+        trust = self._guard.trust(push, self._push, maths)
+        factor = (1 + trust * kept * velocity) * maths.exp(push + trust * DAMPING * (push - self._push))
+        moved = held * maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
+        price = maths.where(on_floor, maths.maximum(moved, release), plain)
+        self._velocity, self._push = maths.maximum(1 - held / price, -0.8) * on_floor, push
         ports.ask_for_receipts()
         return price
 

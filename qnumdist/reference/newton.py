@@ -46,7 +46,8 @@ class _Search:
     def __init__(self, problem: Problem, goal: float) -> None:
         self.problem, self.goal = problem, goal
         weights = problem.demand.weight
-        self.floored = problem.demand.floored.astype(float)
+        # A route this light can be pressed against the margin kept from its threshold, as against a floor.
+        self.floored = (problem.demand.floored | (weights < 1e-9 * problem.total_weight)).astype(float)
         self.any_floor = bool(self.floored.any())
         self.barrier = 0.3 * problem.total_weight / len(weights)
         self.least_barrier = 0.3 * goal * problem.total_weight / len(weights)

@@ -59,6 +59,8 @@ def run_plans(
 ) -> Results:
     with executor(jobs, scheduler) as execute:
         study = Study(out, execute, progress)
+        if study.folder is not None:
+            study.folder.discard(["ranking.csv"])
         study.run(plans)
     return study.finish()
 

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -40,7 +41,7 @@ def read_rows(text: str) -> list[Row]:
         records = _records(text, delimiter)
         for _, cells in islice(records, _HEADER_WITHIN):
             if header := _header(cells):
-                return list(_rows(header, records))
+                return list(_rows(header, (record for record in records if record[1] != cells)))
     raise InputError("no header found; name the two ends' columns source and target, or from and to")
 
 
@@ -60,7 +61,7 @@ def _header(cells: Sequence[str]) -> list[str] | None:
         if one in names and other in names:
             names = [{one: "source", other: "target"}.get(name, name) for name in names]
             if len(set(named := [name for name in names if name])) < len(named):
-                raise InputError(f"column {max(named, key=named.count)!r} is repeated; keep one")
+                raise InputError(f"column {Counter(named).most_common(1)[0][0]!r} is repeated; keep one")
             return names
     return None
 
@@ -75,7 +76,7 @@ def _rows(header: Sequence[str], records: Iterable[tuple[int, list[str]]]) -> It
                 f"line {line}: a node's name runs over lines; look for a quote that is not closed"
             )
         row = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell}
-        if (cells[0].startswith("#") and not any(cells[1:])) or _header(cells) == header:
+        if cells[0].startswith("#") and not any(cells[1:]):
             continue
         if missing := [end for end in _ENDS[0] if end not in row]:
             raise InputError(f"line {line} has no {missing[0]}; fill it in or delete the line")
