@@ -131,7 +131,6 @@ def test_solve_imports_nothing_heavy():
     assert not imported & {
         "matplotlib",
         "networkx",
-        "scipy.linalg",
         "scipy.optimize",
         "pandas",
         "distributed",

@@ -92,6 +92,11 @@ def test_a_route_outside_the_convex_range_is_told_the_floor_that_mends_it():
         Route("r", ["a"], measure=steep)
 
 
+def test_a_kink_ends_the_convex_range():
+    kinked = Measure("kinked", lambda u: np.maximum(u - 0.4, 3 * u - 2))
+    assert check_measure(kinked).convex_from == pytest.approx(0.8, abs=2e-3)
+
+
 def test_condition_2_can_fail():
     assert not check_measure(Measure("late", lambda u: (u - 0.5) * np.exp(30 * u**20))).condition_2
 

@@ -13,7 +13,14 @@ import qnumdist
 from qnumdist import InputError, Link, Rule, sweep
 
 STEPS = Path(__file__).parent.parent / "experiments" / "steps.toml"
-LOSSY = {"scenario": "surfnet", "loss": 0.3, "jitter_ms": 20, "tol": 1e-6, "seed": [0, 1, 2, 3]}
+LOSSY = {
+    "scenario": "surfnet",
+    "loss": 0.3,
+    "jitter_ms": 20,
+    "tol": 1e-6,
+    "max_rounds": 1e3,
+    "seed": [0, 1, 2, 3],
+}
 
 
 def rows(folder):

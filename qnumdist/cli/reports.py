@@ -38,7 +38,7 @@ def _show_routes(result: Allocation, count: int) -> None:
     rows = [
         [
             str(route.id),
-            *(["" if route.source is None else f"{route.source} - {route.target}"] * ends),
+            *(["" if route.source is None else f"{route.source}–{route.target}"] * ends),
             measure_of(route).name,
             *(format(column[place], style) for column, style in numbers.values()),
         ]

@@ -35,6 +35,8 @@ def number(name: str, value: object, low: float, high: float) -> float:
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it unless it lies from `low` to `high`."""
+    if isinstance(value, float) and value.is_integer():  # People write 1e4.
+        value = int(value)
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     raise InputError(f"{name} is {value!r}; give a whole number from {low} to {high}")
