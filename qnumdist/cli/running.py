@@ -25,7 +25,6 @@ from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.summary import summarise, to_json
 from qnumdist.formats.text import naming
 from qnumdist.model.allocation import Allocation
-from qnumdist.protocol.known_rules import find_rule
 from qnumdist.reference import solver
 
 Everything = Annotated[bool, typer.Option("--all", help="Show every route, and the links.")]
@@ -42,7 +41,7 @@ def run(
 ) -> None:
     """Let link and route agents find the optimum, and certify how close they get."""
     own, rule = load_plugins(plugins), given["rule"]
-    options = Options(**{**given, "rule": rule if rule == NO_RULE else find_rule(rule, own.rules)})
+    options = Options.of(given, own.rules)
     if options.rule == NO_RULE and rule not in (NO_RULE, Options.rule):
         say(f"warning: {options.algorithm} takes plain gradient steps, so --rule {rule} has no effect")
     scenario = load(name, measures=own.measures)

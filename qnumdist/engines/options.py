@@ -1,6 +1,6 @@
 """The options of a run, with their ranges and help: stated once for Python, files and the command line."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -76,12 +76,14 @@ class Options:
         self._check_together()
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> Self:
+    def of(cls, given: Mapping[str, Any], rules: Iterable[Rule] = ()) -> Self:
+        """`given` may name one of a user's own `rules`."""
         names = [option.name for option in fields(cls)]
         for key in given:
             if key not in names:
                 raise InputError(unknown("option", key, names))
-        return cls(**given)
+        rule = given.get("rule", cls.rule)
+        return cls(**{**given, "rule": rule if rule == NO_RULE else find_rule(rule, rules)})
 
     @property
     def method(self) -> Method:

@@ -10,6 +10,7 @@ import msgspec
 
 from qnumdist.formats.text import read_text
 from qnumdist.model.errors import InputError, unknown
+from qnumdist.model.names import first_repeat
 
 MAX_NESTING = 100
 TOO_DEEP = f"it is nested too deeply; keep to {MAX_NESTING} levels"
@@ -21,7 +22,18 @@ def read_document(path: Path) -> dict[str, Any]:
     text = read_text(path)
     if not text or text.isspace():
         raise InputError("the file is empty; check the path")
-    return parse_document(text, is_json=path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text)))
+    return parse_document(text, is_json=looks_like_json(path, text))
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """One of this package's own files, unless a later release wrote it. Call it inside `naming(path)`."""
+    document = read_document(path)
+    require_format(document, newest)
+    return document
+
+
+def looks_like_json(path: Path, text: str) -> bool:
+    return path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text))
 
 
 def parse_document(text: str, *, is_json: bool) -> dict[str, Any]:
@@ -45,12 +57,8 @@ def parse_document(text: str, *, is_json: bool) -> dict[str, Any]:
 def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     table = dict(pairs)
     if len(table) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                place = f" in the entry with id {table['id']!r}" if "id" in table else ""
-                raise InputError(f"key {key!r} is repeated{place}; keep one")
-            seen.add(key)
+        place = f" in the entry with id {table['id']!r}" if "id" in table else ""
+        raise InputError(f"key {first_repeat(key for key, _ in pairs)!r} is repeated{place}; keep one")
     return table
 
 

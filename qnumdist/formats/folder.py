@@ -6,7 +6,7 @@ from pathlib import Path
 
 from msgspec import Struct
 
-from qnumdist.formats.documents import checked, read_document, require_format
+from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.summary import RESULT_FORMAT, to_json
 from qnumdist.formats.text import naming, write_atomically
 from qnumdist.model.errors import InputError
@@ -50,9 +50,7 @@ class OutputFolder:
         if not os.path.exists(self.path / MANIFEST):
             return set()
         with naming(self.path / MANIFEST):
-            document = read_document(self.path / MANIFEST)
-            require_format(document, RESULT_FORMAT)
-            return checked(document, _Manifest).files
+            return checked(read_versioned(self.path / MANIFEST, RESULT_FORMAT), _Manifest).files
 
     def _list(self, names: set[str]) -> None:
         write_atomically(self.path / MANIFEST, to_json({"format": RESULT_FORMAT, "files": sorted(names)}))

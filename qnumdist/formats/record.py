@@ -11,7 +11,7 @@ from msgspec import Struct
 from qnumdist.engines.observer import COLUMNS
 from qnumdist.engines.run import Run, Table
 from qnumdist.formats.columns import read_history, read_trace, to_csv
-from qnumdist.formats.documents import checked, read_document, require_format
+from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.folder import OutputFolder
 from qnumdist.formats.scenario_writer import scenario_json
 from qnumdist.formats.summary import RESULT_FORMAT, summarise, to_json
@@ -92,8 +92,7 @@ def write_record(record: Record, folder: Path) -> None:
 
 def read_record(folder: Path, links: Sequence[Link], scenario: str | None = None) -> Record:
     with naming(folder / "summary.json"):
-        summary = read_document(folder / "summary.json")
-        require_format(summary, RESULT_FORMAT)
+        summary = read_versioned(folder / "summary.json", RESULT_FORMAT)
         rows = checked(summary, _Summary).rounds + 1
     trace = read_trace(folder / "trace.csv", rows)
     if missing := [name for name in COLUMNS if name not in trace]:

@@ -12,7 +12,7 @@ import numpy as np
 from msgspec import Struct
 
 from qnumdist.engines.run import Table
-from qnumdist.formats.documents import checked, read_document, require_format
+from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.record import STUDY_INDEX, Record, read_record
 from qnumdist.formats.scenario_reader import read_links
 from qnumdist.formats.summary import RESULT_FORMAT, to_json
@@ -97,9 +97,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         record = read_record(folder, read_links(scenario) if scenario.exists() else ())
         return collect([Entry("run", record.scenario, "", record.summary["options"])], {"run": record})
     with naming(folder / STUDY_INDEX):
-        document = read_document(folder / STUDY_INDEX)
-        require_format(document, RESULT_FORMAT)
-        entries = checked(document, _Index).runs
+        entries = checked(read_versioned(folder / STUDY_INDEX, RESULT_FORMAT), _Index).runs
         if not entries or not all((entry.run + entry.scenario_key).isalnum() for entry in entries):
             raise InputError("its list of runs is damaged; repeat the sweep, which keeps the finished runs")
     links = cache(lambda key: read_links(scenario_file(folder, key)))

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
-from qnumdist.formats.documents import checked, read_document, require_format
+from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.text import naming
 from qnumdist.model.errors import InputError
 from qnumdist.model.events import Event
@@ -108,7 +108,7 @@ def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[M
             raise InputError(
                 f"no such file; give a path, {', '.join(built_in)}, or a generator such as grid:5"
             )
-        return _from_document(read_document(path), path.stem, measures)
+        return _from_file(path, measures)
 
 
 def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
@@ -124,13 +124,19 @@ def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
     return generate(shape, name=recipe, **settings)
 
 
-def _from_document(document: dict[str, Any], name: str, measures: Sequence[Measure]) -> Scenario:
-    require_format(document, SCENARIO_FORMAT)
-    file = checked(document, _File)
+def _read(path: Path) -> tuple[_File, dict[str, Any], dict[str, Any]]:
+    """The file, with its defaults for links and its defaults for routes."""
+    file = checked(read_versioned(path, SCENARIO_FORMAT), _File)
     require_route_count(len(file.routes))
     with naming("defaults"):
         defaults = _given(checked(file.defaults, _Defaults))
         hardware = {key: defaults.pop(key) for key in _Hardware.__struct_fields__ if key in defaults}
+    return file, hardware, defaults
+
+
+def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
+    file, hardware, defaults = _read(path)
+    with naming("defaults"):
         _check_defaults(hardware, defaults, measures)
 
     def make_route(**keys: Any) -> Route:
@@ -142,7 +148,7 @@ def _from_document(document: dict[str, Any], name: str, measures: Sequence[Measu
     return Scenario(
         _entries("link", file.links, _Link, partial(Link, **hardware)),
         _entries("route", file.routes, _Route, partial(make_route, **defaults)),
-        name=name if file.name is None else file.name,
+        name=path.stem if file.name is None else file.name,
         events=_entries("event", file.events, _Event, Event),
     )
 
@@ -150,10 +156,7 @@ def _from_document(document: dict[str, Any], name: str, measures: Sequence[Measu
 def read_links(path: Path) -> list[Link]:
     """Only the links of a saved scenario, which open even if its routes use a measure that is not at hand."""
     with naming(path):
-        document = read_document(path)
-        require_format(document, SCENARIO_FORMAT)
-        file = checked(document, _File)
-        hardware = {key: value for key, value in file.defaults.items() if key in _Hardware.__struct_fields__}
+        file, hardware, _ = _read(path)
         return _entries("link", file.links, _Link, partial(Link, **hardware))
 
 

@@ -31,3 +31,12 @@ def checked_names(key: str, names: object) -> tuple[str, ...]:
     if set(map(type, listed)) <= {str} and "".join(listed).isascii():
         return listed
     return tuple(str(checked_name(f"an entry of {key}", name)) for name in listed)
+
+
+def first_repeat(names: Iterable[Name]) -> Name | None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            return name
+        seen.add(name)
+    return None

@@ -5,6 +5,7 @@ A route that answers with the fidelity price μ/stretch takes on the depth Σ ln
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Responses:
             bases = [self._logs, *(self._usage**power for power in range(1, terms + 1))]
             weighted = [self.block.paths @ (self._odds * base) for base in bases]
             return _series(self._first_moments(terms), stretch - 1), _series(weighted, stretch - 1)
-        odds = self._odds[self.block.paths.indices]
+        odds = self._pair_odds
         logs = np.log1p(self._by_pair(stretch) * odds)
         return self._by_route(logs), self._by_route(logs * odds)
 
@@ -55,7 +56,7 @@ class Responses:
             for moment in moments[-2:0:-1]:
                 slope = moment - shift * slope
             return _series(moments, shift), self.quoted * slope
-        odds = self._odds[self.block.paths.indices]
+        odds = self._pair_odds
         chosen = self._by_pair(stretch) * odds
         return self._by_route(np.log1p(chosen)), self.quoted * self._by_route(odds / (1 + chosen))
 
@@ -73,6 +74,10 @@ class Responses:
         while len(self._moments) <= terms:
             self._moments.append(self.block.paths @ self._usage ** len(self._moments))
         return self._moments[: terms + 1]
+
+    @cached_property
+    def _pair_odds(self) -> Array:
+        return self._odds[self.block.paths.indices]
 
     def _by_pair(self, route_values: Array) -> Array:
         return np.repeat(route_values, self.block.hops)

@@ -1,7 +1,6 @@
 """A route: its path, and what it values."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import cast
@@ -10,7 +9,7 @@ from qnumdist.model.convexity import check_measure
 from qnumdist.model.errors import InputError, number
 from qnumdist.model.known_measures import find_measure
 from qnumdist.model.measure import FIDELITY_RANGE, Measure, fidelity_of, werner_of
-from qnumdist.model.names import Name, checked_name, checked_names
+from qnumdist.model.names import Name, checked_name, checked_names, first_repeat
 
 WEIGHT_RANGE = (1e-15, 1e15)
 
@@ -44,8 +43,7 @@ class Route:
         links = checked_names("links", self.links)
         object.__setattr__(self, "links", links)
         if len(set(links)) < len(links):
-            repeated = Counter(links).most_common(1)[0][0]
-            raise InputError(f"it crosses link {repeated!r} twice; list each link once")
+            raise InputError(f"it crosses link {first_repeat(links)!r} twice; list each link once")
         if (self.source is None) != (self.target is None):
             raise InputError("it has only one of source and target; give both")
         if self.source is not None:

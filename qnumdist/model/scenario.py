@@ -12,6 +12,7 @@ from qnumdist.model.errors import InputError
 from qnumdist.model.events import Event, Period, periods
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
+from qnumdist.model.names import first_repeat
 from qnumdist.model.paths import Graph
 from qnumdist.model.problem import Problem
 from qnumdist.model.route import Route, measure_of
@@ -122,11 +123,8 @@ def _entries(given: Iterable[Entry], kind: type[Entry]) -> tuple[Entry, ...]:
 
 
 def _refuse_repeats(kind: str, names: Iterable[str]) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{kind} {name!r} is repeated; give each its own")
-        seen.add(name)
+    if (name := first_repeat(names)) is not None:
+        raise InputError(f"{kind} {name!r} is repeated; give each its own")
 
 
 def _one_each(key: str, given: Any, count: int, unit: str) -> list[Any]:

@@ -21,7 +21,6 @@ AXES = {
     "time": ("time_ms", "simulated time (ms)"),
 }
 _LABELLED_EVENTS = 8
-_SMALL: dict[str, Any] = {"fontsize": "x-small", "color": "0.3"}
 
 
 def gap(runs: Runs, ax: Axes | None = None, *, x: str = "rounds", log_x: bool | None = None) -> Axes:
@@ -96,7 +95,16 @@ def mark_events(ax: Axes, run: Record, x: str, *, labelled: bool = False) -> Non
                 "xytext": (-1, 0),
                 "textcoords": "offset points",
             }
-            ax.annotate(text, (moment, 0.99), rotation=90, ha="right", va="top", **place, **_SMALL)
+            ax.annotate(
+                text,
+                (moment, 0.99),
+                rotation=90,
+                ha="right",
+                va="top",
+                fontsize="x-small",
+                color="0.3",
+                **place,
+            )
 
 
 def _moments(run: Record, x: str) -> Array:

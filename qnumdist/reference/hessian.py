@@ -6,7 +6,6 @@ depth, and B = diag(M) + A diag(stiffness) Aᵀ is links × links.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -73,7 +72,7 @@ class Hessian:
 
         `pull` is kept apart because near a floor it is large while the step is tiny.
         """
-        bracket, solve = self._factors
+        bracket, solve = self._factorise()
         change = solve(bracket @ self.link_change(gradient / self.spend) + self.problem.over_routes(pull))
         step = (gradient - self.charge(change)) / self.spend
         return step, self.problem.over_links(self.link_change(step))
@@ -83,8 +82,7 @@ class Hessian:
         paths = self.problem.paths
         return int(min(50 + paths.shape[1] ** 3 / (40 * paths.nnz + 5e5), 20_000))
 
-    @cached_property
-    def _factors(self) -> tuple["csr_array", Callable[[Array], Array]]:
+    def _factorise(self) -> tuple["csr_array", Callable[[Array], Array]]:
         from scipy.linalg import lu_factor, lu_solve
         from scipy.sparse.linalg import splu
 

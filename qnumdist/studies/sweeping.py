@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.engines.options import NO_RULE, Options
+from qnumdist.engines.options import Options
 from qnumdist.engines.simulation import refuse_mismatch
 from qnumdist.formats.documents import read_document, require_format
 from qnumdist.formats.results import Results
@@ -19,7 +19,6 @@ from qnumdist.formats.text import naming
 from qnumdist.model.errors import InputError, unknown
 from qnumdist.model.measure import Measure
 from qnumdist.model.scenario import Scenario
-from qnumdist.protocol.known_rules import find_rule
 from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
 from qnumdist.studies.study import Plan, Study, StudyProgress
@@ -87,9 +86,7 @@ def _plans(
                 if key not in scenarios:
                     scenario = source if isinstance(source, Scenario) else load_from(folder, source, measures)
                     scenarios[key] = _label(scenario, [label for label, _ in scenarios.values()]), scenario
-                if options.get("rule", NO_RULE) != NO_RULE:
-                    options["rule"] = find_rule(options["rule"], rules)
-                plan = Plan(*scenarios[key], Options(**options))
+                plan = Plan(*scenarios[key], Options.of(options, rules))
                 refuse_mismatch(plan.scenario, plan.options)
                 yield plan
 

@@ -14,6 +14,7 @@ from qnumdist.formats.topology.tables import HARDWARE_KEYS, read_routes
 from qnumdist.model.demands import Measures, choose_pairs, lay_routes
 from qnumdist.model.errors import InputError, number
 from qnumdist.model.link import Link
+from qnumdist.model.names import first_repeat
 from qnumdist.model.scenario import Scenario
 
 USUAL_ROUTES = 50
@@ -109,6 +110,6 @@ def _links(edges: Sequence[Edge], lengths: Sequence[float | None], note: Note) -
         except InputError as error:
             mend = ", or give --length-scale" if "underflows" in str(error) else ""
             raise InputError(f"edge {edge}: {str(error).partition(': ')[2]}{mend}") from None
-    if len(ids := [link.id for link in links]) > len(set(ids)):
-        raise InputError(f"id {Counter(ids).most_common(1)[0][0]!r} is repeated; give each fibre its own")
+    if (repeated := first_repeat(link.id for link in links)) is not None:
+        raise InputError(f"id {repeated!r} is repeated; give each fibre its own")
     return links

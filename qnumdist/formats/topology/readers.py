@@ -6,7 +6,7 @@ from pathlib import Path
 
 import networkx
 
-from qnumdist.formats.documents import parse_document
+from qnumdist.formats.documents import looks_like_json, parse_document
 from qnumdist.formats.text import read_text
 from qnumdist.formats.topology.graph_files import read_gml, read_graphml, read_node_link, read_topohub
 from qnumdist.formats.topology.network import Network, from_graph
@@ -28,7 +28,7 @@ def read_network(source: object, length_attribute: str | None) -> Network:
     if suffix not in (".csv", ".tsv"):
         if re.match(r"\s*<", text):
             return read_graphml(text)
-        if suffix == ".json" or re.match(r"\s*\{", text):
+        if looks_like_json(Path(source), text):
             return _read_json(text)
         if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", text, re.MULTILINE):
             return read_gml(text)

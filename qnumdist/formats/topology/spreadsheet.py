@@ -3,12 +3,12 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 from qnumdist.model.errors import InputError
+from qnumdist.model.names import first_repeat
 
 _ENDS = (
     ("source", "target"),
@@ -60,8 +60,8 @@ def _header(cells: Sequence[str]) -> list[str] | None:
     for one, other in _ENDS:
         if one in names and other in names:
             names = [{one: "source", other: "target"}.get(name, name) for name in names]
-            if len(set(named := [name for name in names if name])) < len(named):
-                raise InputError(f"column {Counter(named).most_common(1)[0][0]!r} is repeated; keep one")
+            if repeated := first_repeat(filter(None, names)):
+                raise InputError(f"column {repeated!r} is repeated; keep one")
             return names
     return None
 
