@@ -77,11 +77,13 @@ class Problem:
 
     def over_links(self, link_values: Array) -> Array:
         """For each route, the sum over its links."""
-        return self.paths @ link_values
+        sums: Array = self.paths @ link_values
+        return sums
 
     def over_routes(self, route_values: Array) -> Array:
         """For each link, the sum over its routes."""
-        return self._incidence @ route_values
+        sums: Array = self._incidence @ route_values
+        return sums
 
     @cached_property
     def total_weight(self) -> float:
