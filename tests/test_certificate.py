@@ -6,7 +6,7 @@ from scipy.optimize import minimize_scalar
 import qnumdist
 from qnumdist.model import responses
 from qnumdist.model.certificate import certify, dual_bound
-from qnumdist.model.scenario import problem_of
+from qnumdist.model.problem import problem_of
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import qnumdist
 from qnumdist import Link, Scenario
-from qnumdist.model.scenario import problem_of
+from qnumdist.model.problem import problem_of
 from qnumdist.reference.hessian import Hessian
 from qnumdist.reference.point import Point
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from qnumdist.model.certificate import Certificate
 from qnumdist.model.events import Period, periods
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario, problem_of
+from qnumdist.model.problem import Problem, problem_of
+from qnumdist.model.scenario import Scenario
 from qnumdist.reference.solver import optimum
 
 

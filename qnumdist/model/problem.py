@@ -10,10 +10,11 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from qnumdist.model.elementwise import Array, Indices, Maths, Value
-from qnumdist.model.events import Period
+from qnumdist.model.events import Period, periods
 from qnumdist.model.measure import Curve, Terms
 from qnumdist.model.names import Name
 from qnumdist.model.route import Route
+from qnumdist.model.scenario import Scenario
 from qnumdist.model.subproblem import Demand
 
 # Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
@@ -110,6 +111,17 @@ class Problem:
     @cached_property
     def _incidence(self) -> csc_array:
         return self.paths.T
+
+
+def problem_of(scenario: Scenario, period: Period | None = None) -> Problem:
+    """A period as arrays. The first, which is the default, is made once and shared."""
+    if period is not None and period.start > 0:
+        return Problem.of(period)
+    if "opening" not in scenario._derived:
+        first = period or next(periods(scenario.links, scenario.routes, scenario.events))
+        scenario._derived["opening"] = Problem.of(first)
+    opening: Problem = scenario._derived["opening"]
+    return opening
 
 
 def _crossings(period: Period, hops: Indices) -> "csr_array[np.bool_]":

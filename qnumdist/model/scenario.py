@@ -9,12 +9,11 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event, Period, periods
+from qnumdist.model.events import Event, periods
 from qnumdist.model.link import Link
 from qnumdist.model.measure import Measure
 from qnumdist.model.names import first_repeat
 from qnumdist.model.paths import Graph
-from qnumdist.model.problem import Problem
 from qnumdist.model.route import Route, measure_of
 
 MAX_ROUTES = 5_000_000
@@ -30,7 +29,8 @@ class Scenario:
     _: KW_ONLY
     name: str = "scenario"
     events: Sequence[Event] = ()
-    _opening: Problem = field(init=False, compare=False)
+    _derived: dict[str, Any] = field(init=False, compare=False, default_factory=dict)
+    """Where higher layers keep what they work out from it."""
 
     def __post_init__(self) -> None:
         links, routes = _entries(self.links, Link), _entries(self.routes, Route)
@@ -47,9 +47,7 @@ class Scenario:
         object.__setattr__(self, "links", links)
         object.__setattr__(self, "routes", Graph(links).resolve(routes))
         object.__setattr__(self, "events", _entries(self.events, Event))
-        timeline = periods(self.links, self.routes, self.events)
-        object.__setattr__(self, "_opening", Problem.of(next(timeline)))
-        for _ in timeline:  # Playing the events checks them.
+        for _ in periods(self.links, self.routes, self.events):  # Playing the events checks them.
             pass
 
     def __repr__(self) -> str:
@@ -96,11 +94,6 @@ class Scenario:
             for column, ((start, end), worth, share, floor) in enumerate(columns, start=1)
         ]
         return cls(links, routes, name=name)
-
-
-def problem_of(scenario: Scenario, period: Period | None = None) -> Problem:
-    """A period as arrays. The first, which is the default, was made with the scenario and is shared."""
-    return scenario._opening if period is None or period.start == 0 else Problem.of(period)
 
 
 def require_route_count(count: int) -> None:

@@ -7,8 +7,8 @@ from qnumdist.model.allocation import Allocation, allocation_fields
 from qnumdist.model.certificate import Certificate
 from qnumdist.model.errors import number
 from qnumdist.model.events import periods
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario, problem_of, require_scenario
+from qnumdist.model.problem import Problem, problem_of
+from qnumdist.model.scenario import Scenario, require_scenario
 from qnumdist.reference.newton import maximise
 
 TOLERANCE = 1e-9

@@ -12,7 +12,8 @@ from qnumdist.formats.columns import to_csv
 from qnumdist.formats.record import Record
 from qnumdist.formats.results import Results
 from qnumdist.model.errors import InputError
-from qnumdist.model.scenario import Scenario, problem_of, require_scenario
+from qnumdist.model.problem import problem_of
+from qnumdist.model.scenario import Scenario, require_scenario
 from qnumdist.protocol.known_rules import RULES
 from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
