@@ -5,19 +5,19 @@ The names here and in `qnumdist.plots` are the public interface. Other modules m
 
 from qnumdist.engines.run import Run
 from qnumdist.engines.simulation import simulate
+from qnumdist.errors import InputError
 from qnumdist.formats.record import save_run
 from qnumdist.formats.results import Results, load_results
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.scenario_writer import save
 from qnumdist.formats.topology.importer import import_topology
-from qnumdist.model.convexity import check_measure
-from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event
-from qnumdist.model.generators import generate
-from qnumdist.model.link import Link
-from qnumdist.model.measure import Measure
-from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario
+from qnumdist.measures.convexity import check_measure
+from qnumdist.measures.measure import Measure
+from qnumdist.network.events import Event
+from qnumdist.network.generators import generate
+from qnumdist.network.link import Link
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import Scenario
 from qnumdist.protocol.rule import LinkView, Rule
 from qnumdist.reference.solver import Solution, solve
 from qnumdist.studies.comparing import compare

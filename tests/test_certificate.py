@@ -4,9 +4,9 @@ from networks import FORMULAS, floors, random_scenario, utility, werners
 from scipy.optimize import minimize_scalar
 
 import qnumdist
-from qnumdist.model import responses
-from qnumdist.model.certificate import certify, dual_bound
-from qnumdist.model.problem import problem_of
+from qnumdist.problem import responses
+from qnumdist.problem.arrays import problem_of
+from qnumdist.problem.certificate import certify, dual_bound
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -49,7 +49,7 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
 
     fast = run()
     monkeypatch.setattr(responses, "_MAX_TERMS", 0)
-    monkeypatch.setattr("qnumdist.model.problem._BLOCK_PAIRS", 500)
+    monkeypatch.setattr("qnumdist.problem.arrays._BLOCK_PAIRS", 500)
     plain = run()
     assert fast.trace["dual_bound"] == pytest.approx(plain.trace["dual_bound"], rel=1e-13)
     assert fast.rates == pytest.approx(plain.rates, rel=1e-11)

@@ -7,9 +7,9 @@ from networks import FORMULAS, with_routes
 
 import qnumdist
 from qnumdist import InputError, Measure, Route, check_measure
-from qnumdist.model.elementwise import ARRAYS, FLOATS
-from qnumdist.model.known_measures import MEASURES
-from qnumdist.model.measure import log_terms
+from qnumdist.elementwise import ARRAYS, FLOATS
+from qnumdist.measures.builtin import MEASURES
+from qnumdist.measures.measure import log_terms
 
 
 def scalar_secret_key(u):

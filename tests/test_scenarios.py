@@ -204,7 +204,7 @@ def test_limits_on_size(monkeypatch):
         qnumdist.generate("star", 4000, routes="all")
     with pytest.raises(InputError, match="size is 100000"):
         qnumdist.generate("grid", 100_000)
-    monkeypatch.setattr("qnumdist.model.shortest.MAX_CROSSINGS", 100)
+    monkeypatch.setattr("qnumdist.network.shortest.MAX_CROSSINGS", 100)
     with pytest.raises(InputError, match="use fewer routes"):
         qnumdist.generate("line", 50)
 

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import qnumdist
 from qnumdist import Link, Scenario
-from qnumdist.model.problem import problem_of
+from qnumdist.problem.arrays import problem_of
 from qnumdist.reference.hessian import Hessian
 from qnumdist.reference.point import Point
 

@@ -10,8 +10,8 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from qnumdist.engines.options import Options
-from qnumdist.model.errors import InputError
-from qnumdist.model.measure import Measure
+from qnumdist.errors import InputError
+from qnumdist.measures.measure import Measure
 from qnumdist.protocol.rule import Rule
 
 Command = TypeVar("Command", bound=Callable[..., None])

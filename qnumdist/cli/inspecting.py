@@ -10,8 +10,8 @@ from qnumdist.cli.arguments import AsJson, PluginFiles, load_plugins
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.formats.summary import to_json
 from qnumdist.formats.text import write_atomically
-from qnumdist.model.convexity import GRID_POINTS, check_measure
-from qnumdist.model.known_measures import MEASURES, find_measure
+from qnumdist.measures.builtin import MEASURES, find_measure
+from qnumdist.measures.convexity import GRID_POINTS, check_measure
 
 _CAVEAT = f"The check is numerical, on {GRID_POINTS:,} points refined by bisection; it is not a proof."
 

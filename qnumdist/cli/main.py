@@ -9,7 +9,7 @@ import typer
 
 from qnumdist.cli import inspecting, making, running, studying
 from qnumdist.cli.terminal import BAD_INPUT, say
-from qnumdist.model.errors import InputError
+from qnumdist.errors import InputError
 from qnumdist.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -9,11 +9,11 @@ import typer
 
 from qnumdist.cli.arguments import each_of
 from qnumdist.cli.terminal import say, tell
+from qnumdist.errors import InputError
 from qnumdist.formats.scenario_writer import save_with_notes
 from qnumdist.formats.topology.importer import import_topology
-from qnumdist.model import generators
-from qnumdist.model.errors import InputError
-from qnumdist.model.scenario import Scenario
+from qnumdist.network import generators
+from qnumdist.network.scenario import Scenario
 
 OutFile = Annotated[Path, typer.Option("--out", metavar="SCENARIO", help="The .toml or .json file to write.")]
 Seed = Annotated[int, typer.Option(help="Seed of every random choice.")]

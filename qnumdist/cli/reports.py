@@ -2,8 +2,8 @@
 
 from qnumdist.cli.terminal import SHOWN_ROWS, show_table, tell
 from qnumdist.engines.run import Run
-from qnumdist.model.allocation import Allocation
-from qnumdist.model.route import measure_of
+from qnumdist.network.route import measure_of
+from qnumdist.problem.allocation import Allocation
 
 
 def show_result(result: Allocation, everything: bool) -> None:

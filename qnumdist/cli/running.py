@@ -24,7 +24,7 @@ from qnumdist.formats.record import claim_for_run, record_of, save_run
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.summary import summarise, to_json
 from qnumdist.formats.text import naming
-from qnumdist.model.allocation import Allocation
+from qnumdist.problem.allocation import Allocation
 from qnumdist.reference import solver
 
 Everything = Annotated[bool, typer.Option("--all", help="Show every route, and the links.")]

@@ -20,10 +20,10 @@ from qnumdist.cli.arguments import (
     with_run_options,
 )
 from qnumdist.cli.terminal import FAILED, progress_bar, say, show_table, tell
+from qnumdist.errors import InputError
 from qnumdist.formats.results import Results
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.summary import to_json
-from qnumdist.model.errors import InputError
 from qnumdist.protocol.known_rules import RULES, find_rule
 from qnumdist.studies import comparing
 from qnumdist.studies.study import StudyProgress, claim_for_study

@@ -10,16 +10,16 @@ from random import Random
 import numpy as np
 import simpy
 
+from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.channel import NEVER, Channel, Wire
 from qnumdist.engines.observer import Observer, Snapshot, Traffic
 from qnumdist.engines.options import Options
 from qnumdist.engines.stations import LinkStation, RouteStation, Station
-from qnumdist.model.elementwise import Array, Indices
-from qnumdist.model.events import Event, Period
-from qnumdist.model.link import Link
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario
-from qnumdist.model.subproblem import Demand
+from qnumdist.network.events import Event, Period
+from qnumdist.network.link import Link
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.subproblem import Demand
 
 FIBRE_KM_PER_MS = 200.0
 Process = Generator[simpy.Event, None, None]

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.observer import Observer, Snapshot, Traffic
 from qnumdist.engines.options import Options
-from qnumdist.model.elementwise import ARRAYS, Array, Value
-from qnumdist.model.problem import Problem
-from qnumdist.model.responses import responses
-from qnumdist.model.subproblem import Demand
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.responses import responses
+from qnumdist.problem.subproblem import Demand
 from qnumdist.protocol.rule import for_arrays
 
 

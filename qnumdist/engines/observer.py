@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
+from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.options import Options
 from qnumdist.engines.outcome import explain
 from qnumdist.engines.run import Run, Settling, Table
 from qnumdist.engines.timeline import Stage, disturbances
-from qnumdist.model.allocation import allocation_fields, spread
-from qnumdist.model.certificate import Certificate, certify
-from qnumdist.model.elementwise import Array, Indices
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.allocation import allocation_fields, spread
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.certificate import Certificate, certify
 
 COLUMNS = (
     "round",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from qnumdist.model.errors import InputError, number, unknown, whole_number
+from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.protocol.algorithms import ALGORITHMS, BASELINE_STEPS, Method
 from qnumdist.protocol.known_rules import RULES, find_rule
 from qnumdist.protocol.rule import STEP_RANGE, Rule

@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from qnumdist.elementwise import Array
 from qnumdist.engines.options import Options
-from qnumdist.model.allocation import Allocation
-from qnumdist.model.elementwise import Array
+from qnumdist.problem.allocation import Allocation
 
 Table = dict[str, NDArray[Any]]
 """Columns of equal length, as `pandas.DataFrame` takes them."""

@@ -10,9 +10,9 @@ from qnumdist.engines.observer import Observer, Progress
 from qnumdist.engines.options import Options
 from qnumdist.engines.run import Run
 from qnumdist.engines.timeline import stages
-from qnumdist.model.certificate import Certificate
-from qnumdist.model.errors import InputError
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.errors import InputError
+from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.problem.certificate import Certificate
 
 
 def simulate(scenario: Scenario, *, progress: Progress | None = None, **options: Any) -> Run:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from qnumdist.model.certificate import Certificate
-from qnumdist.model.events import Period, periods
-from qnumdist.model.problem import Problem, problem_of
-from qnumdist.model.scenario import Scenario
+from qnumdist.network.events import Period, periods
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.arrays import Problem, problem_of
+from qnumdist.problem.certificate import Certificate
 from qnumdist.reference.solver import optimum
 
 

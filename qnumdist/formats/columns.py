@@ -10,8 +10,8 @@ import numpy as np
 
 from qnumdist.engines.observer import COUNTS
 from qnumdist.engines.run import Table
+from qnumdist.errors import InputError
 from qnumdist.formats.text import naming, read_text
-from qnumdist.model.errors import InputError
 
 # Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
 _GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import read_text
-from qnumdist.model.errors import InputError, unknown
-from qnumdist.model.names import first_repeat
+from qnumdist.network.names import first_repeat
 
 MAX_NESTING = 100
 TOO_DEEP = f"it is nested too deeply; keep to {MAX_NESTING} levels"

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from msgspec import Struct
 
+from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.summary import RESULT_FORMAT, to_json
 from qnumdist.formats.text import naming, write_atomically
-from qnumdist.model.errors import InputError
 
 MANIFEST = "qnumdist-files.json"
 

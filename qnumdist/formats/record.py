@@ -10,14 +10,14 @@ from msgspec import Struct
 
 from qnumdist.engines.observer import COLUMNS
 from qnumdist.engines.run import Run, Table
+from qnumdist.errors import InputError
 from qnumdist.formats.columns import read_history, read_trace, to_csv
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.folder import OutputFolder
 from qnumdist.formats.scenario_writer import scenario_json
 from qnumdist.formats.summary import RESULT_FORMAT, summarise, to_json
 from qnumdist.formats.text import naming, write_atomically
-from qnumdist.model.errors import InputError
-from qnumdist.model.link import Link
+from qnumdist.network.link import Link
 
 RUN_FILES = ("summary.json", "scenario.json", "trace.csv", "rates.csv", "prices.csv")
 STUDY_INDEX = "study.json"

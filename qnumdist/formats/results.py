@@ -12,12 +12,12 @@ import numpy as np
 from msgspec import Struct
 
 from qnumdist.engines.run import Table
+from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.record import STUDY_INDEX, Record, read_record
 from qnumdist.formats.scenario_reader import read_links
 from qnumdist.formats.summary import RESULT_FORMAT, to_json
 from qnumdist.formats.text import naming
-from qnumdist.model.errors import InputError
 
 _FIRST = ("run", "scenario", "algorithm", "rule", "step", "seed", "status")
 _OUTCOMES = ("rounds", "messages", "lost", "stale", "utility", "dual_bound", "mean_gap", "reference_utility")

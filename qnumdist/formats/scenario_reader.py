@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 from msgspec import Struct, field
 from msgspec.structs import asdict
 
+from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.text import naming
-from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event
-from qnumdist.model.generators import SHAPES, generate
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.link import Link
-from qnumdist.model.measure import Measure
-from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario, require_route_count
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.measure import Measure
+from qnumdist.network.events import Event
+from qnumdist.network.generators import SHAPES, generate
+from qnumdist.network.link import Link
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import Scenario, require_route_count
 
 SCENARIO_FORMAT = 1
 _BUILT_IN = Path(__file__).parent / "builtin"

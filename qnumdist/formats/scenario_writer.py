@@ -8,14 +8,14 @@ from typing import Any
 
 import msgspec
 
+from qnumdist.errors import InputError
 from qnumdist.formats.scenario_reader import SCENARIO_FORMAT
 from qnumdist.formats.text import write_atomically
-from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event
-from qnumdist.model.link import Link
-from qnumdist.model.measure import Measure
-from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.measures.measure import Measure
+from qnumdist.network.events import Event
+from qnumdist.network.link import Link
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import Scenario, require_scenario
 
 _SHARED = {
     "links": ("efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span"),

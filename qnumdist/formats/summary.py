@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from qnumdist.engines.run import Run
-from qnumdist.model.allocation import Allocation
+from qnumdist.problem.allocation import Allocation
 from qnumdist.version import __version__
 
 RESULT_FORMAT = 1

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qnumdist.model.errors import InputError
+from qnumdist.errors import InputError
 
 MAX_FILE_BYTES = 1024**3
 _MARKS = (

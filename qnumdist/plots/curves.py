@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from qnumdist.elementwise import Array
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.record import Record
-from qnumdist.model.elementwise import Array
-from qnumdist.model.errors import InputError, unknown
 from qnumdist.plots.grouping import Runs, Series, records, series, varying
 from qnumdist.plots.style import GUIDE, legend, literal, prepared
 

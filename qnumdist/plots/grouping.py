@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qnumdist.errors import InputError
 from qnumdist.formats.record import Record, record_of
 from qnumdist.formats.results import Results
-from qnumdist.model.errors import InputError
 from qnumdist.plots.style import COLOURS, DASHES, MARKERS, literal, shades
 
 Runs = Any

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.record import Record
-from qnumdist.model.errors import InputError, unknown
 from qnumdist.plots.grouping import Runs, Series, is_number, records, series, traits, varying
 from qnumdist.plots.style import GUIDE, legend, prepared
 

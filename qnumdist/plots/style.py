@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qnumdist.model.errors import InputError, unknown
+from qnumdist.errors import InputError, unknown
 
 FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colour-blind-safe palette, with grey in place of the yellow that vanishes on white.

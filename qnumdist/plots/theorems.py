@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qnumdist.model.convexity import check_measure, condition_2_margin, log_curvature
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.measure import Measure
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.convexity import check_measure, condition_2_margin, log_curvature
+from qnumdist.measures.measure import Measure
 from qnumdist.plots.style import COLOURS, GUIDE, literal, prepared
 
 

@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
+from qnumdist.errors import InputError
 from qnumdist.formats.record import record_of
-from qnumdist.model.errors import InputError
-from qnumdist.model.link import Link
+from qnumdist.network.link import Link
 from qnumdist.plots.grouping import Runs
 from qnumdist.plots.style import literal, prepared
 

@@ -7,8 +7,8 @@ whatever form the engine likes, so agents handle bundles only through their `Por
 
 from typing import Any, Protocol, TypeAlias
 
-from qnumdist.model.elementwise import Maths, Value
-from qnumdist.model.subproblem import Demand
+from qnumdist.elementwise import Maths, Value
+from qnumdist.problem.subproblem import Demand
 
 Bundle: TypeAlias = Any
 Mail: TypeAlias = tuple[Bundle, Bundle]

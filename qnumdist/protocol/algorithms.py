@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from qnumdist.model.elementwise import Value
-from qnumdist.model.subproblem import Demand
+from qnumdist.elementwise import Value
+from qnumdist.problem.subproblem import Demand
 from qnumdist.protocol.agent import LinkAgent, RouteAgent
 from qnumdist.protocol.baselines import PrimalDualLink, PrimalDualRoute, PrimalLink, PrimalRoute
 from qnumdist.protocol.dual import DualLink, DualRoute

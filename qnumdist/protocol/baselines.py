@@ -4,9 +4,9 @@ Every gradient is divided by its own natural size, so that steps are free of uni
 that an iterate outside the feasible region, where the gradient is infinite, can come back.
 """
 
-from qnumdist.model.elementwise import Maths, Value
-from qnumdist.model.measure import log_terms
-from qnumdist.model.subproblem import Demand
+from qnumdist.elementwise import Maths, Value
+from qnumdist.measures.measure import log_terms
+from qnumdist.problem.subproblem import Demand
 from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
 
 _MAX_USAGE = 0.99

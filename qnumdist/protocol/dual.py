@@ -1,7 +1,7 @@
 """Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
 
-from qnumdist.model.elementwise import Value
-from qnumdist.model.subproblem import Demand
+from qnumdist.elementwise import Value
+from qnumdist.problem.subproblem import Demand
 from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
 from qnumdist.protocol.floor_momentum import FloorMomentum
 from qnumdist.protocol.rule import LinkView, Rule

@@ -5,8 +5,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from qnumdist.model.elementwise import Value
-from qnumdist.model.errors import InputError, unknown
+from qnumdist.elementwise import Value
+from qnumdist.errors import InputError, unknown
 from qnumdist.protocol.rule import LinkView, Rule
 
 # Prices alone are well conditioned: the usual 0.9 only makes them ring.

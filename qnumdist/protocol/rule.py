@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qnumdist.model.elementwise import Value
-from qnumdist.model.errors import InputError, number
+from qnumdist.elementwise import Value
+from qnumdist.errors import InputError, number
 
 STEP_RANGE = (1e-300, 1e300)
 

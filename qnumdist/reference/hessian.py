@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from qnumdist.model.elementwise import Array, dot
-from qnumdist.model.problem import Problem
+from qnumdist.elementwise import Array, dot
+from qnumdist.problem.arrays import Problem
 from qnumdist.reference.point import Point
 
 # Past this many links a dense factorisation takes too much time and memory.

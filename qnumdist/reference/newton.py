@@ -12,10 +12,10 @@ import math
 
 import numpy as np
 
-from qnumdist.model.certificate import Certificate, certify
-from qnumdist.model.elementwise import ARRAYS, Array, dot
-from qnumdist.model.measure import log_terms
-from qnumdist.model.problem import Problem
+from qnumdist.elementwise import ARRAYS, Array, dot
+from qnumdist.measures.measure import log_terms
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.certificate import Certificate, certify
 from qnumdist.reference.hessian import Direction, Hessian
 from qnumdist.reference.point import Point
 

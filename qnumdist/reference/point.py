@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
-from qnumdist.model.certificate import route_depths
-from qnumdist.model.elementwise import ARRAYS, Array
-from qnumdist.model.measure import log_terms
-from qnumdist.model.problem import Problem
+from qnumdist.elementwise import ARRAYS, Array
+from qnumdist.measures.measure import log_terms
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.certificate import route_depths
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from collections import deque
 from dataclasses import dataclass
 
-from qnumdist.model.allocation import Allocation, allocation_fields
-from qnumdist.model.certificate import Certificate
-from qnumdist.model.errors import number
-from qnumdist.model.events import periods
-from qnumdist.model.problem import Problem, problem_of
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.errors import number
+from qnumdist.network.events import periods
+from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.problem.allocation import Allocation, allocation_fields
+from qnumdist.problem.arrays import Problem, problem_of
+from qnumdist.problem.certificate import Certificate
 from qnumdist.reference.newton import maximise
 
 TOLERANCE = 1e-9

@@ -8,12 +8,12 @@ from typing import Any
 
 from qnumdist.engines.options import Options
 from qnumdist.engines.simulation import refuse_mismatch
+from qnumdist.errors import InputError
 from qnumdist.formats.columns import to_csv
 from qnumdist.formats.record import Record
 from qnumdist.formats.results import Results
-from qnumdist.model.errors import InputError
-from qnumdist.model.problem import problem_of
-from qnumdist.model.scenario import Scenario, require_scenario
+from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.problem.arrays import problem_of
 from qnumdist.protocol.known_rules import RULES
 from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor

@@ -13,8 +13,8 @@ from typing import Any
 import cloudpickle
 
 from qnumdist.engines.simulation import execute
+from qnumdist.errors import InputError, whole_number
 from qnumdist.formats.record import Record, record_of
-from qnumdist.model.errors import InputError, whole_number
 from qnumdist.version import __version__
 
 Task = tuple[bytes, bytes]

@@ -9,9 +9,9 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from qnumdist.engines.options import Options
-from qnumdist.model.known_measures import MEASURES
-from qnumdist.model.route import measure_of
-from qnumdist.model.scenario import Scenario
+from qnumdist.measures.builtin import MEASURES
+from qnumdist.network.route import measure_of
+from qnumdist.network.scenario import Scenario
 from qnumdist.protocol.known_rules import RULES
 from qnumdist.version import __version__
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qnumdist.model.problem import Problem
+from qnumdist.problem.arrays import Problem
 from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE
 
 # Steps are round numbers, six to a decade. A rung is a place on that ladder, and rung 0 is step 1.

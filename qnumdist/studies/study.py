@@ -10,14 +10,14 @@ import msgspec
 
 from qnumdist.engines.options import Options
 from qnumdist.engines.timeline import stages
+from qnumdist.errors import InputError
 from qnumdist.formats.columns import to_csv
 from qnumdist.formats.folder import OutputFolder
 from qnumdist.formats.record import STUDY_INDEX, Record, read_record, write_record
 from qnumdist.formats.results import Entry, Results, collect, index_json, run_folder, scenario_file
 from qnumdist.formats.scenario_writer import scenario_json
 from qnumdist.formats.text import write_atomically
-from qnumdist.model.errors import InputError
-from qnumdist.model.scenario import Scenario
+from qnumdist.network.scenario import Scenario
 from qnumdist.studies.executors import Executor
 from qnumdist.studies.keys import run_key, scenario_key
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from qnumdist.engines.options import Options
 from qnumdist.engines.simulation import refuse_mismatch
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
 from qnumdist.formats.results import Results
 from qnumdist.formats.scenario_reader import load_from
 from qnumdist.formats.text import naming
-from qnumdist.model.errors import InputError, unknown
-from qnumdist.model.measure import Measure
-from qnumdist.model.scenario import Scenario
+from qnumdist.measures.measure import Measure
+from qnumdist.network.scenario import Scenario
 from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
 from qnumdist.studies.study import Plan, Study, StudyProgress

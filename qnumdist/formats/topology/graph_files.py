@@ -9,9 +9,9 @@ from xml.etree.ElementTree import ParseError
 
 import networkx
 
+from qnumdist.errors import InputError
 from qnumdist.formats.documents import MAX_NESTING, TOO_DEEP
 from qnumdist.formats.topology.network import Network, from_graph
-from qnumdist.model.errors import InputError
 
 _GML_TOKENS = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s"\[\]]+')
 

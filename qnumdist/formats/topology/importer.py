@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming, read_text
 from qnumdist.formats.topology.lengths import as_number, edge_lengths
 from qnumdist.formats.topology.network import Edge, Network
 from qnumdist.formats.topology.tables import HARDWARE_KEYS, read_routes
-from qnumdist.model.demands import Measures, choose_pairs, lay_routes
-from qnumdist.model.errors import InputError, number
-from qnumdist.model.link import Link
-from qnumdist.model.names import first_repeat
-from qnumdist.model.scenario import Scenario
+from qnumdist.network.link import Link
+from qnumdist.network.names import first_repeat
+from qnumdist.network.random_routes import Measures, choose_pairs, lay_routes
+from qnumdist.network.scenario import Scenario
 
 USUAL_ROUTES = 50
 _QUANTUM_RANGE_KM = 300.0

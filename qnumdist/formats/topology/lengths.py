@@ -5,9 +5,9 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.topology.network import Attributes, Edge, Network
 from qnumdist.formats.topology.spreadsheet import plain_name
-from qnumdist.model.errors import InputError, number, unknown
 
 EARTH_RADIUS_KM = 6371.0088
 LENGTH_KEYS = (

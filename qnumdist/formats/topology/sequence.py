@@ -5,10 +5,10 @@ from typing import Any
 
 from msgspec import Struct
 
+from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.documents import Schema, checked
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.network import Edge, Network, tidy
-from qnumdist.model.errors import InputError, number, unknown
 
 
 class _Node(Struct):

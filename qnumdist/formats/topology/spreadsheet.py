@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from qnumdist.model.errors import InputError
-from qnumdist.model.names import first_repeat
+from qnumdist.errors import InputError
+from qnumdist.network.names import first_repeat
 
 _ENDS = (
     ("source", "target"),

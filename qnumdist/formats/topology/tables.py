@@ -4,14 +4,14 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.lengths import length_keys
 from qnumdist.formats.topology.network import Edge, Network, tidy
 from qnumdist.formats.topology.spreadsheet import Row, plain_name, read_numbers, read_rows
-from qnumdist.model.demands import Measures, draw_measures
-from qnumdist.model.errors import InputError, unknown
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.route import Route
+from qnumdist.measures.builtin import find_measure
+from qnumdist.network.random_routes import Measures, draw_measures
+from qnumdist.network.route import Route
 
 HARDWARE_KEYS = ("rate_constant", "attenuation_db_per_km", "efficiency", "attempt_period_s")
 _FLOOR_KEYS = ("min_fidelity", "floor", "fidelity_floor")

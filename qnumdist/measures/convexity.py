@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from qnumdist.model.elementwise import ARRAYS, Array, Value
-from qnumdist.model.errors import InputError
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.measure import Measure, boundary, log_terms
+from qnumdist.elementwise import ARRAYS, Array, Value
+from qnumdist.errors import InputError
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.measure import Measure, boundary, log_terms
 
 GRID_POINTS = 4001
 # Above the noise of finite differences on the grid, so that f = u^k, which has G″ = 0, passes.

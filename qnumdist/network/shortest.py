@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from qnumdist.model.errors import InputError
-from qnumdist.model.link import Link
-from qnumdist.model.names import Name
+from qnumdist.errors import InputError
+from qnumdist.network.link import Link
+from qnumdist.network.names import Name
 
 MAX_CROSSINGS = 200_000_000
 # Added to every length, so that of two equally long paths the one with fewer links wins.

@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from qnumdist.model.elementwise import Array, Indices, Maths, Value
-from qnumdist.model.events import Period, periods
-from qnumdist.model.measure import Curve, Terms
-from qnumdist.model.names import Name
-from qnumdist.model.route import Route
-from qnumdist.model.scenario import Scenario
-from qnumdist.model.subproblem import Demand
+from qnumdist.elementwise import Array, Indices, Maths, Value
+from qnumdist.measures.measure import Curve, Terms
+from qnumdist.network.events import Period, periods
+from qnumdist.network.names import Name
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.subproblem import Demand
 
 # Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
 # Each block also does some work per link, so with very many links they are larger.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Set
 from numbers import Integral
 from typing import TypeAlias
 
-from qnumdist.model.errors import InputError
+from qnumdist.errors import InputError
 
 Name: TypeAlias = str | int
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.model.certificate import Certificate, route_depths
-from qnumdist.model.elementwise import Array
-from qnumdist.model.measure import fidelity_of
-from qnumdist.model.problem import Problem
-from qnumdist.model.scenario import Scenario
+from qnumdist.elementwise import Array
+from qnumdist.measures.measure import fidelity_of
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.certificate import Certificate, route_depths
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qnumdist.model.elementwise import ARRAYS, Array, dot
-from qnumdist.model.measure import terms_at_depth
-from qnumdist.model.problem import Problem
-from qnumdist.model.responses import responses
+from qnumdist.elementwise import ARRAYS, Array, dot
+from qnumdist.measures.measure import terms_at_depth
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.responses import responses
 
 _EPSILON = float(np.finfo(float).eps)
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
-from qnumdist.model.errors import InputError, unknown
-from qnumdist.model.link import Link
-from qnumdist.model.names import Name
-from qnumdist.model.route import Route
-from qnumdist.model.shortest import require_room, shortest_paths
+from qnumdist.errors import InputError, unknown
+from qnumdist.network.link import Link
+from qnumdist.network.names import Name
+from qnumdist.network.route import Route
+from qnumdist.network.shortest import require_room, shortest_paths
 
 
 class Graph:

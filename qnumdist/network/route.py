@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import cast
 
-from qnumdist.model.convexity import check_measure
-from qnumdist.model.errors import InputError, number
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.measure import FIDELITY_RANGE, Measure, fidelity_of, werner_of
-from qnumdist.model.names import Name, checked_name, checked_names, first_repeat
+from qnumdist.errors import InputError, number
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.convexity import check_measure
+from qnumdist.measures.measure import FIDELITY_RANGE, Measure, fidelity_of, werner_of
+from qnumdist.network.names import Name, checked_name, checked_names, first_repeat
 
 WEIGHT_RANGE = (1e-15, 1e15)
 

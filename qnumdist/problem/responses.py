@@ -9,9 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qnumdist.model.elementwise import ARRAYS, Array
-from qnumdist.model.problem import Block, Problem
-from qnumdist.model.subproblem import fidelity_price
+from qnumdist.elementwise import ARRAYS, Array
+from qnumdist.problem.arrays import Block, Problem
+from qnumdist.problem.subproblem import fidelity_price
 
 _MAX_TERMS = 8
 _LEAST_PAIRS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.

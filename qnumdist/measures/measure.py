@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from qnumdist.model.elementwise import ARRAYS, Maths, Value
-from qnumdist.model.errors import InputError, number
+from qnumdist.elementwise import ARRAYS, Maths, Value
+from qnumdist.errors import InputError, number
 
 Terms = tuple[Value, Value, Value]
 FIDELITY_RANGE = (0.25, 1 - 1e-9)

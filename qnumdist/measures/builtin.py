@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 
-from qnumdist.model.elementwise import ARRAYS, Maths, Value
-from qnumdist.model.errors import InputError, unknown
-from qnumdist.model.measure import Measure, Terms
+from qnumdist.elementwise import ARRAYS, Maths, Value
+from qnumdist.errors import InputError, unknown
+from qnumdist.measures.measure import Measure, Terms
 
 BITS = 1 / math.log(2)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import groupby
 
-from qnumdist.model.errors import InputError, number, unknown, whole_number
-from qnumdist.model.link import RATE_CONSTANT_RANGE, Link
-from qnumdist.model.measure import FIDELITY_RANGE
-from qnumdist.model.names import Name, checked_name
-from qnumdist.model.route import WEIGHT_RANGE, Route
+from qnumdist.errors import InputError, number, unknown, whole_number
+from qnumdist.measures.measure import FIDELITY_RANGE
+from qnumdist.network.link import RATE_CONSTANT_RANGE, Link
+from qnumdist.network.names import Name, checked_name
+from qnumdist.network.route import WEIGHT_RANGE, Route
 
 _RANGES = {"weight": WEIGHT_RANGE, "min_fidelity": FIDELITY_RANGE, "rate_constant": RATE_CONSTANT_RANGE}
 _ALLOWED: dict[str, dict[str, tuple[str, ...]]] = {

@@ -6,13 +6,13 @@ from itertools import accumulate
 from math import comb, isqrt
 from random import Random
 
-from qnumdist.model.errors import InputError, whole_number
-from qnumdist.model.known_measures import find_measure
-from qnumdist.model.link import Link
-from qnumdist.model.measure import Measure
-from qnumdist.model.route import Route
-from qnumdist.model.scenario import require_route_count
-from qnumdist.model.shortest import shortest_paths
+from qnumdist.errors import InputError, whole_number
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.measure import Measure
+from qnumdist.network.link import Link
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import require_route_count
+from qnumdist.network.shortest import shortest_paths
 
 Pair = tuple[str, str]
 Measures = str | Measure | Iterable[str | Measure]

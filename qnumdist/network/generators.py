@@ -8,10 +8,10 @@ from math import sqrt
 import numpy as np
 from scipy.sparse import csr_array
 
-from qnumdist.model.demands import Measures, Pair, choose_pairs, lay_routes
-from qnumdist.model.errors import InputError, number, unknown, whole_number
-from qnumdist.model.link import Link
-from qnumdist.model.scenario import Scenario
+from qnumdist.errors import InputError, number, unknown, whole_number
+from qnumdist.network.link import Link
+from qnumdist.network.random_routes import Measures, Pair, choose_pairs, lay_routes
+from qnumdist.network.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from qnumdist.model.elementwise import Maths, Value
-from qnumdist.model.measure import Curve, Terms, terms_at_depth
-from qnumdist.model.route import Route, measure_of, werner_floor
+from qnumdist.elementwise import Maths, Value
+from qnumdist.measures.measure import Curve, Terms, terms_at_depth
+from qnumdist.network.route import Route, measure_of, werner_floor
 
 DepthAt = Callable[[Value], tuple[Value, Value]]
 """Maps t = 1/μ to the depth Σ ln(1 + νt) and its derivative Σ ν/(1 + νt)."""

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from qnumdist.model.errors import InputError, number, unknown
-from qnumdist.model.names import Name, checked_name, checked_names
+from qnumdist.errors import InputError, number, unknown
+from qnumdist.network.names import Name, checked_name, checked_names
 
 # Prices go as 1/d, so these leave room in a float for weights and for a million routes.
 RATE_CONSTANT_RANGE = (1e-250, 1e250)

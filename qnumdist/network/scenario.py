@@ -8,13 +8,13 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from scipy.sparse import csc_array
 
-from qnumdist.model.errors import InputError
-from qnumdist.model.events import Event, periods
-from qnumdist.model.link import Link
-from qnumdist.model.measure import Measure
-from qnumdist.model.names import first_repeat
-from qnumdist.model.paths import Graph
-from qnumdist.model.route import Route, measure_of
+from qnumdist.errors import InputError
+from qnumdist.measures.measure import Measure
+from qnumdist.network.events import Event, periods
+from qnumdist.network.link import Link
+from qnumdist.network.names import first_repeat
+from qnumdist.network.paths import Graph
+from qnumdist.network.route import Route, measure_of
 
 MAX_ROUTES = 5_000_000
 Entry = TypeVar("Entry", Link, Route, Event)

@@ -1,1 +1,0 @@
-"""The problem: measures, convexity, scenarios, utility, the route subproblem and the certificate."""

@@ -1,0 +1,1 @@
+"""What a user describes: links, nodes, routes, events, paths and generators."""
