@@ -3,8 +3,9 @@
 The names here and in `qnumdist.plots` are the public interface. Other modules may change.
 """
 
-from qnumdist.engines.run import Run
-from qnumdist.engines.simulation import simulate
+from qnumdist.algorithms.step_rule import LinkView, Rule
+from qnumdist.engines.execution import simulate
+from qnumdist.engines.run_result import Run
 from qnumdist.errors import InputError
 from qnumdist.formats.record import save_run
 from qnumdist.formats.results import Results, load_results
@@ -18,7 +19,6 @@ from qnumdist.network.generators import generate
 from qnumdist.network.link import Link
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario
-from qnumdist.protocol.rule import LinkView, Rule
 from qnumdist.reference.solver import Solution, solve
 from qnumdist.studies.comparing import compare
 from qnumdist.studies.sweeping import sweep

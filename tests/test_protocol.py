@@ -7,7 +7,7 @@ from networks import FAULTS, assert_true_bounds, floors, known_optima, random_sc
 
 import qnumdist
 from qnumdist import InputError, Link, Rule, Scenario, simulate
-from qnumdist.protocol.known_rules import RULES
+from qnumdist.algorithms.builtin_rules import RULES
 
 METHODS = [*({"rule": name} for name in RULES), {"algorithm": "primal"}, {"algorithm": "primal-dual"}]
 
@@ -115,7 +115,7 @@ def test_floor_momentum_backs_off_when_it_rings(monkeypatch):
     scenario = qnumdist.generate("waxman", 30, routes=60, seed=3, measure="teleportation")
     options = {"rule": "momentum", "step": 1.5, "engine": "lockstep", "tol": 1e-6, "max_rounds": 1500}
     assert simulate(scenario, **options).status == "converged"
-    monkeypatch.setattr("qnumdist.protocol.floor_momentum.WINDOW", 10**9)
+    monkeypatch.setattr("qnumdist.algorithms.floor_momentum.WINDOW", 10**9)
     assert simulate(scenario, **options).status == "max-rounds"
 
 

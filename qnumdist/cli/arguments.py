@@ -9,10 +9,10 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.options import Options
 from qnumdist.errors import InputError
 from qnumdist.measures.measure import Measure
-from qnumdist.protocol.rule import Rule
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

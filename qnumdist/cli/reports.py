@@ -1,7 +1,7 @@
 """A solution or a run, as tables for people."""
 
 from qnumdist.cli.terminal import SHOWN_ROWS, show_table, tell
-from qnumdist.engines.run import Run
+from qnumdist.engines.run_result import Run
 from qnumdist.network.route import measure_of
 from qnumdist.problem.allocation import Allocation
 

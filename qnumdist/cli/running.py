@@ -17,9 +17,9 @@ from qnumdist.cli.arguments import (
 )
 from qnumdist.cli.reports import show_result
 from qnumdist.cli.terminal import NOT_CONVERGED, progress_bar, say
+from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
-from qnumdist.engines.simulation import execute, refuse_mismatch
 from qnumdist.formats.record import claim_for_run, record_of, save_run
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.summary import summarise, to_json

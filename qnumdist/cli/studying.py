@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from qnumdist.algorithms.builtin_rules import RULES, find_rule
 from qnumdist.cli.arguments import (
     AsJson,
     Jobs,
@@ -24,7 +25,6 @@ from qnumdist.errors import InputError
 from qnumdist.formats.results import Results
 from qnumdist.formats.scenario_reader import load
 from qnumdist.formats.summary import to_json
-from qnumdist.protocol.known_rules import RULES, find_rule
 from qnumdist.studies import comparing
 from qnumdist.studies.study import StudyProgress, claim_for_study
 from qnumdist.studies.sweeping import plan_experiment, run_plans

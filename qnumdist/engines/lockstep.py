@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.observer import Observer, Snapshot, Traffic
 from qnumdist.engines.options import Options
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.responses import responses
 from qnumdist.problem.subproblem import Demand
-from qnumdist.protocol.rule import for_arrays
 
 
 class _Bundle(NamedTuple):

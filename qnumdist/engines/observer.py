@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices
+from qnumdist.engines.advice import explain
 from qnumdist.engines.options import Options
-from qnumdist.engines.outcome import explain
-from qnumdist.engines.run import Run, Settling, Table
+from qnumdist.engines.run_result import Run, Settling, Table
 from qnumdist.engines.timeline import Stage, disturbances
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.allocation import allocation_fields, spread

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from qnumdist.algorithms.builtin import ALGORITHMS, BASELINE_STEPS, Method
+from qnumdist.algorithms.builtin_rules import RULES, find_rule
+from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.errors import InputError, number, unknown, whole_number
-from qnumdist.protocol.algorithms import ALGORITHMS, BASELINE_STEPS, Method
-from qnumdist.protocol.known_rules import RULES, find_rule
-from qnumdist.protocol.rule import STEP_RANGE, Rule
 
 ENGINES = ("event", "lockstep")
 NO_RULE = "gradient"  # What results show as the rule of a baseline.

@@ -7,12 +7,12 @@ from functools import partial
 from itertools import repeat
 from random import Random
 
+from qnumdist.algorithms.builtin import Method
 from qnumdist.elementwise import FLOATS
 from qnumdist.engines.channel import NEVER, Channel, Outlet
 from qnumdist.engines.mailbox import Mailbox
 from qnumdist.engines.options import Options
 from qnumdist.problem.subproblem import Demand, fidelity_price
-from qnumdist.protocol.algorithms import Method
 
 # A route that leaves says so this many times. If all are lost, its links forget it in the end.
 FAREWELLS = 5

@@ -9,7 +9,7 @@ from typing import Any
 from msgspec import Struct
 
 from qnumdist.engines.observer import COLUMNS
-from qnumdist.engines.run import Run, Table
+from qnumdist.engines.run_result import Run, Table
 from qnumdist.errors import InputError
 from qnumdist.formats.columns import read_history, read_trace, to_csv
 from qnumdist.formats.documents import checked, read_versioned

@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from qnumdist.engines.run import Table
+from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.record import STUDY_INDEX, Record, read_record

@@ -5,7 +5,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from qnumdist.engines.run import Run
+from qnumdist.engines.run_result import Run
 from qnumdist.problem.allocation import Allocation
 from qnumdist.version import __version__
 

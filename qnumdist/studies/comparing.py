@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from typing import Any
 
+from qnumdist.algorithms.builtin_rules import RULES
+from qnumdist.algorithms.step_rule import Rule
+from qnumdist.engines.execution import refuse_mismatch
 from qnumdist.engines.options import Options
-from qnumdist.engines.simulation import refuse_mismatch
 from qnumdist.errors import InputError
 from qnumdist.formats.columns import to_csv
 from qnumdist.formats.record import Record
 from qnumdist.formats.results import Results
 from qnumdist.network.scenario import Scenario, require_scenario
 from qnumdist.problem.arrays import problem_of
-from qnumdist.protocol.known_rules import RULES
-from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
 from qnumdist.studies.step_search import Score, natural_log_step, next_rungs, step_at
 from qnumdist.studies.study import Plan, Study, StudyProgress

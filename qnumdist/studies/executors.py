@@ -12,7 +12,7 @@ from typing import Any
 
 import cloudpickle
 
-from qnumdist.engines.simulation import execute
+from qnumdist.engines.execution import execute
 from qnumdist.errors import InputError, whole_number
 from qnumdist.formats.record import Record, record_of
 from qnumdist.version import __version__

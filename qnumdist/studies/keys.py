@@ -8,11 +8,11 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 
 import numpy as np
 
+from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.engines.options import Options
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.network.route import measure_of
 from qnumdist.network.scenario import Scenario
-from qnumdist.protocol.known_rules import RULES
 from qnumdist.version import __version__
 
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE
 from qnumdist.problem.arrays import Problem
-from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE
 
 # Steps are round numbers, six to a decade. A rung is a place on that ladder, and rung 0 is step 1.
 _DECADE = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)

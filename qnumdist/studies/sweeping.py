@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from qnumdist.algorithms.step_rule import Rule
+from qnumdist.engines.execution import refuse_mismatch
 from qnumdist.engines.options import Options
-from qnumdist.engines.simulation import refuse_mismatch
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
 from qnumdist.formats.results import Results
@@ -19,7 +20,6 @@ from qnumdist.formats.scenario_reader import load_from
 from qnumdist.formats.text import naming
 from qnumdist.measures.measure import Measure
 from qnumdist.network.scenario import Scenario
-from qnumdist.protocol.rule import Rule
 from qnumdist.studies.executors import executor
 from qnumdist.studies.study import Plan, Study, StudyProgress
 

@@ -1,10 +1,10 @@
 """Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
 
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
+from qnumdist.algorithms.floor_momentum import FloorMomentum
+from qnumdist.algorithms.step_rule import LinkView, Rule
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
-from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
-from qnumdist.protocol.floor_momentum import FloorMomentum
-from qnumdist.protocol.rule import LinkView, Rule
 
 
 class DualLink:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from qnumdist.algorithms.agent import LinkAgent, RouteAgent
+from qnumdist.algorithms.baselines import PrimalDualLink, PrimalDualRoute, PrimalLink, PrimalRoute
+from qnumdist.algorithms.dual import DualLink, DualRoute
+from qnumdist.algorithms.step_rule import Rule
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
-from qnumdist.protocol.agent import LinkAgent, RouteAgent
-from qnumdist.protocol.baselines import PrimalDualLink, PrimalDualRoute, PrimalLink, PrimalRoute
-from qnumdist.protocol.dual import DualLink, DualRoute
-from qnumdist.protocol.rule import Rule
 
 BASELINE_STEPS = {"primal": 0.3, "primal-dual": 0.7}
 ALGORITHMS = ("dual", *BASELINE_STEPS)

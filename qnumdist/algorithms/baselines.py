@@ -4,10 +4,10 @@ Every gradient is divided by its own natural size, so that steps are free of uni
 that an iterate outside the feasible region, where the gradient is infinite, can come back.
 """
 
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
 from qnumdist.elementwise import Maths, Value
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.subproblem import Demand
-from qnumdist.protocol.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
 
 _MAX_USAGE = 0.99
 # Price and Werner parameter swing against each other. At equal pace the swings die out more slowly.

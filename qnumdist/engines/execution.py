@@ -8,7 +8,7 @@ import numpy as np
 from qnumdist.engines.lockstep import run_lockstep
 from qnumdist.engines.observer import Observer, Progress
 from qnumdist.engines.options import Options
-from qnumdist.engines.run import Run
+from qnumdist.engines.run_result import Run
 from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario, require_scenario

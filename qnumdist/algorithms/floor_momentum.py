@@ -7,10 +7,10 @@ link must do so at equal and opposite speeds to leave its price alone. It moves 
 delay slows it but does not make it overshoot on stale news.
 """
 
+from qnumdist.algorithms.agent import Bundle, RoutePorts
 from qnumdist.elementwise import Maths, Value
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.subproblem import Demand
-from qnumdist.protocol.agent import Bundle, RoutePorts
 
 GROWTH = 1.03  # While pushed onwards. Above 1, so that a near tie takes time only logarithmic in its margin.
 BRAKE = 0.7  # While pushed back.

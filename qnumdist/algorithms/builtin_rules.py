@@ -5,9 +5,9 @@ from types import MappingProxyType
 
 import numpy as np
 
+from qnumdist.algorithms.step_rule import LinkView, Rule
 from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, unknown
-from qnumdist.protocol.rule import LinkView, Rule
 
 # Prices alone are well conditioned: the usual 0.9 only makes them ring.
 INERTIA = 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qnumdist.engines.options import Options
-from qnumdist.engines.run import Table
+from qnumdist.engines.run_result import Table
 
 _IMPRECISE = ("quantise_bits", "load_noise")
 

@@ -1,0 +1,1 @@
+"""The agent interface, a file per algorithm, and the step rules of dual."""

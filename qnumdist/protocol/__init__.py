@@ -1,1 +1,0 @@
-"""Link and route agents, their step rules and the baseline algorithms."""
