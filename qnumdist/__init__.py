@@ -7,10 +7,10 @@ from qnumdist.algorithms.step_rule import LinkView, Rule
 from qnumdist.engines.execution import simulate
 from qnumdist.engines.run_result import Run
 from qnumdist.errors import InputError
-from qnumdist.formats.record import save_run
-from qnumdist.formats.results import Results, load_results
-from qnumdist.formats.scenario_reader import load
-from qnumdist.formats.scenario_writer import save
+from qnumdist.formats.results.run_folder import save_run
+from qnumdist.formats.results.study_folder import Results, load_results
+from qnumdist.formats.scenarios.reader import load
+from qnumdist.formats.scenarios.writer import save
 from qnumdist.formats.topology.importer import import_topology
 from qnumdist.measures.convexity import check_measure
 from qnumdist.measures.measure import Measure
@@ -20,8 +20,8 @@ from qnumdist.network.link import Link
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario
 from qnumdist.reference.solver import Solution, solve
-from qnumdist.studies.comparing import compare
-from qnumdist.studies.sweeping import sweep
+from qnumdist.studies.comparison import compare
+from qnumdist.studies.grids import sweep
 from qnumdist.version import __version__
 
 __all__ = [

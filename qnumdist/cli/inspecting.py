@@ -8,7 +8,7 @@ import typer
 
 from qnumdist.cli.arguments import AsJson, PluginFiles, load_plugins
 from qnumdist.cli.terminal import say, show_table, tell
-from qnumdist.formats.summary import to_json
+from qnumdist.formats.results.json_output import to_json
 from qnumdist.formats.text import write_atomically
 from qnumdist.measures.builtin import MEASURES, find_measure
 from qnumdist.measures.convexity import GRID_POINTS, check_measure

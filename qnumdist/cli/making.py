@@ -10,7 +10,7 @@ import typer
 from qnumdist.cli.arguments import each_of
 from qnumdist.cli.terminal import say, tell
 from qnumdist.errors import InputError
-from qnumdist.formats.scenario_writer import save_with_notes
+from qnumdist.formats.scenarios.writer import save_with_notes
 from qnumdist.formats.topology.importer import import_topology
 from qnumdist.network import generators
 from qnumdist.network.scenario import Scenario

@@ -20,9 +20,9 @@ from qnumdist.cli.terminal import NOT_CONVERGED, progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
-from qnumdist.formats.record import claim_for_run, record_of, save_run
-from qnumdist.formats.scenario_reader import load
-from qnumdist.formats.summary import summarise, to_json
+from qnumdist.formats.results.json_output import summarise, to_json
+from qnumdist.formats.results.run_folder import claim_for_run, record_of, save_run
+from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
 from qnumdist.problem.allocation import Allocation
 from qnumdist.reference import solver

@@ -22,12 +22,12 @@ from qnumdist.cli.arguments import (
 )
 from qnumdist.cli.terminal import FAILED, progress_bar, say, show_table, tell
 from qnumdist.errors import InputError
-from qnumdist.formats.results import Results
-from qnumdist.formats.scenario_reader import load
-from qnumdist.formats.summary import to_json
-from qnumdist.studies import comparing
-from qnumdist.studies.study import StudyProgress, claim_for_study
-from qnumdist.studies.sweeping import plan_experiment, run_plans
+from qnumdist.formats.results.json_output import to_json
+from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.scenarios.reader import load
+from qnumdist.studies import comparison as comparing
+from qnumdist.studies.grids import plan_experiment, run_plans
+from qnumdist.studies.runner import StudyProgress, claim_for_study
 
 _SHOWN_RUNS = 60
 _VARIED = ("algorithm", "rule", "step")

@@ -11,7 +11,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from qnumdist.elementwise import Array
 from qnumdist.errors import InputError, unknown
-from qnumdist.formats.record import Record
+from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.grouping import Runs, Series, records, series, varying
 from qnumdist.plots.style import GUIDE, legend, literal, prepared
 

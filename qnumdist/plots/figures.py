@@ -7,9 +7,9 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from qnumdist.formats.folder import OutputFolder
-from qnumdist.formats.record import STUDY_INDEX, Record
-from qnumdist.formats.results import load_results
+from qnumdist.formats.results.owned_files import OutputFolder
+from qnumdist.formats.results.run_folder import STUDY_INDEX, Record
+from qnumdist.formats.results.study_folder import load_results
 from qnumdist.formats.text import naming
 from qnumdist.plots.curves import column_for, gap
 from qnumdist.plots.grouping import describe, is_number, records, split, traits, varying
@@ -17,7 +17,7 @@ from qnumdist.plots.one_run import convergence_figure
 from qnumdist.plots.speed import rounds_to_tolerance
 from qnumdist.plots.style import literal, render, require_format
 from qnumdist.plots.topology import can_draw, network
-from qnumdist.studies.comparing import score
+from qnumdist.studies.comparison import score
 
 RUN_FIGURES = ("convergence", "network")
 STUDY_FIGURES = ("gap", "rounds", "comparison", "network")

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.record import Record, record_of
-from qnumdist.formats.results import Results
+from qnumdist.formats.results.run_folder import Record, record_of
+from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.style import COLOURS, DASHES, MARKERS, literal, shades
 
 Runs = Any

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qnumdist.errors import InputError
-from qnumdist.formats.record import Record, record_of
+from qnumdist.formats.results.run_folder import Record, record_of
 from qnumdist.plots.curves import column_for, gap, label_time, mark_events
 from qnumdist.plots.grouping import Runs, describe, traits
 from qnumdist.plots.style import COLOURS, DASHES, GUIDE, legend, literal, prepared

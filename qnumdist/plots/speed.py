@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from qnumdist.errors import InputError, unknown
-from qnumdist.formats.record import Record
+from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.grouping import Runs, Series, is_number, records, series, traits, varying
 from qnumdist.plots.style import GUIDE, legend, prepared
 

@@ -10,7 +10,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
 from qnumdist.errors import InputError
-from qnumdist.formats.record import record_of
+from qnumdist.formats.results.run_folder import record_of
 from qnumdist.network.link import Link
 from qnumdist.plots.grouping import Runs
 from qnumdist.plots.style import literal, prepared

@@ -14,7 +14,7 @@ import cloudpickle
 
 from qnumdist.engines.execution import execute
 from qnumdist.errors import InputError, whole_number
-from qnumdist.formats.record import Record, record_of
+from qnumdist.formats.results.run_folder import Record, record_of
 from qnumdist.version import __version__
 
 Task = tuple[bytes, bytes]

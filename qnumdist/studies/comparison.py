@@ -11,14 +11,14 @@ from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.execution import refuse_mismatch
 from qnumdist.engines.options import Options
 from qnumdist.errors import InputError
-from qnumdist.formats.columns import to_csv
-from qnumdist.formats.record import Record
-from qnumdist.formats.results import Results
+from qnumdist.formats.results.csv_columns import to_csv
+from qnumdist.formats.results.run_folder import Record
+from qnumdist.formats.results.study_folder import Results
 from qnumdist.network.scenario import Scenario, require_scenario
 from qnumdist.problem.arrays import problem_of
 from qnumdist.studies.executors import executor
+from qnumdist.studies.runner import Plan, Study, StudyProgress
 from qnumdist.studies.step_search import Score, natural_log_step, next_rungs, step_at
-from qnumdist.studies.study import Plan, Study, StudyProgress
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
 

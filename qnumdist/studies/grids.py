@@ -15,13 +15,13 @@ from qnumdist.engines.execution import refuse_mismatch
 from qnumdist.engines.options import Options
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
-from qnumdist.formats.results import Results
-from qnumdist.formats.scenario_reader import load_from
+from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.scenarios.reader import load_from
 from qnumdist.formats.text import naming
 from qnumdist.measures.measure import Measure
 from qnumdist.network.scenario import Scenario
 from qnumdist.studies.executors import executor
-from qnumdist.studies.study import Plan, Study, StudyProgress
+from qnumdist.studies.runner import Plan, Study, StudyProgress
 
 EXPERIMENT_FORMAT = 1
 MAX_RUNS = 100_000

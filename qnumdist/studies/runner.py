@@ -11,11 +11,18 @@ import msgspec
 from qnumdist.engines.options import Options
 from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
-from qnumdist.formats.columns import to_csv
-from qnumdist.formats.folder import OutputFolder
-from qnumdist.formats.record import STUDY_INDEX, Record, read_record, write_record
-from qnumdist.formats.results import Entry, Results, collect, index_json, run_folder, scenario_file
-from qnumdist.formats.scenario_writer import scenario_json
+from qnumdist.formats.results.csv_columns import to_csv
+from qnumdist.formats.results.owned_files import OutputFolder
+from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record, write_record
+from qnumdist.formats.results.study_folder import (
+    Entry,
+    Results,
+    collect,
+    index_json,
+    run_folder,
+    scenario_file,
+)
+from qnumdist.formats.scenarios.writer import scenario_json
 from qnumdist.formats.text import write_atomically
 from qnumdist.network.scenario import Scenario
 from qnumdist.studies.executors import Executor

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from qnumdist.errors import InputError
-from qnumdist.formats.scenario_reader import SCENARIO_FORMAT
+from qnumdist.formats.scenarios.reader import SCENARIO_FORMAT
 from qnumdist.formats.text import write_atomically
 from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event

@@ -11,11 +11,11 @@ from msgspec import Struct
 from qnumdist.engines.observer import COLUMNS
 from qnumdist.engines.run_result import Run, Table
 from qnumdist.errors import InputError
-from qnumdist.formats.columns import read_history, read_trace, to_csv
 from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.folder import OutputFolder
-from qnumdist.formats.scenario_writer import scenario_json
-from qnumdist.formats.summary import RESULT_FORMAT, summarise, to_json
+from qnumdist.formats.results.csv_columns import read_history, read_trace, to_csv
+from qnumdist.formats.results.json_output import RESULT_FORMAT, summarise, to_json
+from qnumdist.formats.results.owned_files import OutputFolder
+from qnumdist.formats.scenarios.writer import scenario_json
 from qnumdist.formats.text import naming, write_atomically
 from qnumdist.network.link import Link
 

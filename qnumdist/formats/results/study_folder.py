@@ -14,9 +14,9 @@ from msgspec import Struct
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.record import STUDY_INDEX, Record, read_record
-from qnumdist.formats.scenario_reader import read_links
-from qnumdist.formats.summary import RESULT_FORMAT, to_json
+from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
+from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record
+from qnumdist.formats.scenarios.reader import read_links
 from qnumdist.formats.text import naming
 
 _FIRST = ("run", "scenario", "algorithm", "rule", "step", "seed", "status")

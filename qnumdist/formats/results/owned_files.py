@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.summary import RESULT_FORMAT, to_json
+from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
 from qnumdist.formats.text import naming, write_atomically
 
 MANIFEST = "qnumdist-files.json"
