@@ -21,6 +21,7 @@ ScenarioName = Annotated[
     typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, surfnet, or a generator such as grid:5."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
+Everything = Annotated[bool, typer.Option("--all", help="Show every route, and the links.")]
 OutFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Save results and figures here.")
 ]

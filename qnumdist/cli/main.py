@@ -7,20 +7,20 @@ from typing import Annotated
 
 import typer
 
-from qnumdist.cli import inspecting, making, running, studying
+from qnumdist.cli import compare, generate, import_, measures, plot, run, solve, sweep
 from qnumdist.cli.terminal import BAD_INPUT, say
 from qnumdist.errors import InputError
 from qnumdist.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(running.run)
-app.command()(running.solve)
-app.command()(studying.compare)
-app.command()(studying.sweep)
-app.command()(studying.plot)
-app.command("import")(making.import_)
-app.command()(making.generate)
-app.command()(inspecting.measures)
+app.command()(run.run)
+app.command()(solve.solve)
+app.command()(compare.compare)
+app.command()(sweep.sweep)
+app.command()(plot.plot)
+app.command("import")(import_.import_)
+app.command()(generate.generate)
+app.command()(measures.measures)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,33 +1,26 @@
-"""The commands `run` and `solve`."""
+"""The command `run`."""
 
 import math
-import sys
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
+from qnumdist.cli.allocation_output import finish
 from qnumdist.cli.arguments import (
     AsJson,
+    Everything,
     OutFolder,
     PluginFiles,
     ScenarioName,
     load_plugins,
     with_run_options,
 )
-from qnumdist.cli.reports import show_result
-from qnumdist.cli.terminal import NOT_CONVERGED, progress_bar, say
+from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
-from qnumdist.formats.results.json_output import summarise, to_json
 from qnumdist.formats.results.run_folder import claim_for_run, record_of, save_run
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
-from qnumdist.problem.allocation import Allocation
-from qnumdist.reference import solver
-
-Everything = Annotated[bool, typer.Option("--all", help="Show every route, and the links.")]
 
 
 @with_run_options()
@@ -60,20 +53,7 @@ def run(
         folder.discard(["network.png"])
         figure = render(convergence_figure(record_of(result), "rounds"), "png")
         say(f"saved {folder.write('convergence.png', figure)}")
-    _finish(result, as_json, everything)
-
-
-def solve(
-    name: ScenarioName,
-    tol: Annotated[
-        float, typer.Option(help="The gap per unit weight that counts as converged.")
-    ] = solver.TOLERANCE,
-    as_json: AsJson = False,
-    everything: Everything = False,
-    plugins: PluginFiles = None,
-) -> None:
-    """Find the optimum centrally, with a certificate."""
-    _finish(solver.solve(load(name, measures=load_plugins(plugins).measures), tol=tol), as_json, everything)
+    finish(result, as_json, everything)
 
 
 def _follower(advance: Callable[[float, str], None], options: Options) -> Progress:
@@ -86,14 +66,3 @@ def _follower(advance: Callable[[float, str], None], options: Options) -> Progre
         )
 
     return follow
-
-
-def _finish(result: Allocation, as_json: bool, everything: bool) -> None:
-    if as_json:
-        print(to_json(summarise(result)), end="")
-    else:
-        show_result(result, everything)
-    if result.status != "converged":
-        if as_json or not sys.stdout.isatty():
-            say(result.reason)
-        raise typer.Exit(NOT_CONVERGED)

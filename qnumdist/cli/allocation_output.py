@@ -1,9 +1,25 @@
 """A solution or a run, as tables for people."""
 
-from qnumdist.cli.terminal import SHOWN_ROWS, show_table, tell
+import sys
+
+import typer
+
+from qnumdist.cli.terminal import NOT_CONVERGED, SHOWN_ROWS, say, show_table, tell
 from qnumdist.engines.run_result import Run
+from qnumdist.formats.results.json_output import summarise, to_json
 from qnumdist.network.route import measure_of
 from qnumdist.problem.allocation import Allocation
+
+
+def finish(result: Allocation, as_json: bool, everything: bool) -> None:
+    if as_json:
+        print(to_json(summarise(result)), end="")
+    else:
+        show_result(result, everything)
+    if result.status != "converged":
+        if as_json or not sys.stdout.isatty():
+            say(result.reason)
+        raise typer.Exit(NOT_CONVERGED)
 
 
 def show_result(result: Allocation, everything: bool) -> None:

@@ -1,0 +1,55 @@
+"""The command `import`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qnumdist.cli.arguments import each_of
+from qnumdist.cli.scenario_output import Floor, Measures, OutFile, Seed, route_count, write_scenario
+from qnumdist.cli.terminal import say
+from qnumdist.errors import InputError
+from qnumdist.formats.topology.importer import import_topology
+
+
+def import_(
+    topology: Annotated[
+        str,
+        typer.Argument(metavar="TOPOLOGY", help="A GML, GraphML, JSON or CSV file, or topohub:GROUP/NAME."),
+    ],
+    out: OutFile,
+    routes: Annotated[
+        str | None, typer.Option(metavar="N|all|FILE", help="Random pairs (up to 50), all pairs, or a CSV.")
+    ] = None,
+    seed: Seed = 0,
+    measures: Measures = None,
+    min_fidelity: Floor = None,
+    length_attribute: Annotated[
+        str | None, typer.Option(help="The attribute or column that holds km.")
+    ] = None,
+    length_scale: Annotated[float, typer.Option(help="Multiply the file's lengths by this.")] = 1.0,
+    default_length_km: Annotated[float | None, typer.Option(help="For edges that have no length.")] = None,
+) -> None:
+    """Turn a topology file into a scenario that you can read, edit and run."""
+    for source in (topology, routes):
+        if source is not None and os.path.exists(source) and os.path.exists(out) and out.samefile(source):
+            raise InputError(f"{out}: it is the input; give --out another name")
+    notes = [f"Imported from {Path(topology).name}, with seed {seed}"]
+
+    def note(text: str) -> None:
+        notes.append(text)
+        say(f"note: {text}")
+
+    scenario = import_topology(
+        topology,
+        routes=route_count(routes),
+        seed=seed,
+        measure=each_of(measures) or "secret-key",
+        min_fidelity=min_fidelity,
+        length_attribute=length_attribute,
+        length_scale=length_scale,
+        default_length_km=default_length_km,
+        note=note,
+    )
+    write_scenario(scenario, out, notes)
