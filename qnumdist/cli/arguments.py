@@ -1,18 +1,14 @@
 """Arguments that several commands share."""
 
 import inspect
-import runpy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.options import Options
-from qnumdist.errors import InputError
-from qnumdist.measures.measure import Measure
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -26,12 +22,6 @@ OutFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Save results and figures here.")
 ]
 Jobs = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
-PluginFiles = Annotated[
-    list[Path] | None,
-    typer.Option(
-        "--plugin", metavar="FILE.py", help="Run this file and use the rules and measures it defines."
-    ),
-]
 
 
 def with_run_options(
@@ -63,26 +53,3 @@ def with_run_options(
 def each_of(values: Sequence[str] | None) -> list[str]:
     """An option may be repeated, or hold several values with commas between them."""
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
-
-
-@dataclass(frozen=True)
-class Plugins:
-    measures: list[Measure]
-    rules: list[Rule]
-
-
-def load_plugins(paths: Sequence[Path] | None) -> Plugins:
-    """The only way in for code: no scenario or experiment file can ask for it."""
-    defined: list[object] = []
-    for path in paths or ():
-        try:
-            names = runpy.run_path(str(path))
-        except Exception as error:
-            raise InputError(f"{path}: {type(error).__name__}: {error}") from None
-        if not (found := [value for value in names.values() if isinstance(value, Measure | Rule)]):
-            raise InputError(f"{path}: it defines nothing to use; assign a Rule or a Measure to a name")
-        defined += found
-    return Plugins(
-        [each for each in defined if isinstance(each, Measure)],
-        [each for each in defined if isinstance(each, Rule)],
-    )

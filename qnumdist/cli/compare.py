@@ -6,16 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from qnumdist.algorithms.builtin_rules import RULES, find_rule
-from qnumdist.cli.arguments import (
-    AsJson,
-    Jobs,
-    OutFolder,
-    PluginFiles,
-    ScenarioName,
-    each_of,
-    load_plugins,
-    with_run_options,
-)
+from qnumdist.cli.arguments import AsJson, Jobs, OutFolder, ScenarioName, each_of, with_run_options
+from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.study_output import finish, following
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.errors import InputError

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from qnumdist.cli.arguments import AsJson, PluginFiles, load_plugins
+from qnumdist.cli.arguments import AsJson
+from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.formats.results.json_output import to_json
 from qnumdist.formats.text import write_atomically

@@ -5,15 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from qnumdist.cli.allocation_output import finish
-from qnumdist.cli.arguments import (
-    AsJson,
-    Everything,
-    OutFolder,
-    PluginFiles,
-    ScenarioName,
-    load_plugins,
-    with_run_options,
-)
+from qnumdist.cli.arguments import AsJson, Everything, OutFolder, ScenarioName, with_run_options
+from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress

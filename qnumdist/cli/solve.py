@@ -5,13 +5,8 @@ from typing import Annotated
 import typer
 
 from qnumdist.cli.allocation_output import finish
-from qnumdist.cli.arguments import (
-    AsJson,
-    Everything,
-    PluginFiles,
-    ScenarioName,
-    load_plugins,
-)
+from qnumdist.cli.arguments import AsJson, Everything, ScenarioName
+from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.reference import solver
 

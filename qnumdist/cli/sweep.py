@@ -6,11 +6,8 @@ from typing import Annotated
 
 import typer
 
-from qnumdist.cli.arguments import (
-    Jobs,
-    PluginFiles,
-    load_plugins,
-)
+from qnumdist.cli.arguments import Jobs
+from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.study_output import finish, following
 from qnumdist.cli.terminal import show_table, tell
 from qnumdist.studies.grids import plan_experiment, run_plans
