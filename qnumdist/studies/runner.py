@@ -91,7 +91,9 @@ class Study:
         if self.folder is not None:
             with suppress(InputError):  # A run that is missing or damaged is made again.
                 folder = run_folder(self.folder.path, entry)
-                self._records[entry.run] = read_record(folder, plan.scenario.links, plan.label)
+                self._records[entry.run] = replace(
+                    read_record(folder), scenario=plan.label, links=plan.scenario.links
+                )
                 self._done, self._reused = self._done + 1, self._reused + 1
         return entry.run in self._records
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
-from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record
+from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record, read_run
 from qnumdist.formats.scenarios.reader import read_links
 from qnumdist.formats.text import naming
 
@@ -93,8 +93,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     if not os.path.exists(folder / STUDY_INDEX):
         if not os.path.exists(folder / "summary.json"):
             raise InputError(f"{folder}: no results here; give the --out folder of run, sweep or compare")
-        scenario = folder / "scenario.json"
-        record = read_record(folder, read_links(scenario) if scenario.exists() else ())
+        record = read_run(folder)
         return collect([Entry("run", record.scenario, "", record.summary["options"])], {"run": record})
     with naming(folder / STUDY_INDEX):
         entries = checked(read_versioned(folder / STUDY_INDEX, RESULT_FORMAT), _Index).runs
@@ -102,7 +101,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             raise InputError("its list of runs is damaged; repeat the sweep, which keeps the finished runs")
     links = cache(lambda key: read_links(scenario_file(folder, key)))
     records = {
-        entry.run: read_record(run_folder(folder, entry), links(entry.scenario_key), entry.scenario)
+        entry.run: replace(
+            read_record(run_folder(folder, entry)),
+            scenario=entry.scenario,
+            links=links(entry.scenario_key),
+            scenario_key=entry.scenario_key,
+        )
         for entry in entries
         if (run_folder(folder, entry) / "summary.json").exists()
     }
