@@ -4,11 +4,13 @@ import numpy as np
 
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Table
+from qnumdist.engines.verdict import Verdict
 
 _IMPRECISE = ("quantise_bits", "load_noise")
 
 
-def explain(status: str, options: Options, trace: Table, waiting: int, last_disturbance: int) -> str:
+def explain(verdict: Verdict, options: Options, trace: Table, waiting: int) -> str:
+    status, last_disturbance = verdict.status, verdict.last_disturbance
     rounds, gap = int(trace["round"][-1]), trace["mean_gap"][-1]
     if status == "converged":
         return f"converged in {rounds} round{'s' * (rounds != 1)} to a mean gap of {gap:.2g}"
@@ -20,6 +22,8 @@ def explain(status: str, options: Options, trace: Table, waiting: int, last_dist
         cause = f"events remain until round {last_disturbance}; raise max_rounds"
     else:
         cause = _cause(options, trace, waiting)
+    if verdict.rebound is not None:
+        cause = f"it got within tol but had left again by round {verdict.rebound}; {cause}"
     return f"not converged after {rounds} round{'s' * (rounds != 1)}, at a mean gap of {gap:.2g}: {cause}"
 
 

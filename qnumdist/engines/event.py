@@ -4,7 +4,7 @@ Time is counted in rounds. With true clocks links wake a quarter of the way thro
 three quarters; the observer looks at the end, and then the scenario's events happen.
 """
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator
 from random import Random
 
 import numpy as np
@@ -12,16 +12,15 @@ import simpy
 
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.channel import NEVER, Channel, Wire
+from qnumdist.engines.delays import fixed_delays
 from qnumdist.engines.observer import Observer, Snapshot, Traffic
 from qnumdist.engines.options import Options
 from qnumdist.engines.stations import LinkStation, RouteStation, Station
 from qnumdist.network.events import Event, Period
-from qnumdist.network.link import Link
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.subproblem import Demand
 
-FIBRE_KM_PER_MS = 200.0
 Process = Generator[simpy.Event, None, None]
 
 
@@ -81,9 +80,10 @@ class _Network:
         self._link_places = {str(link.id): place for place, link in enumerate(period.links)}
         self._route_places = {str(route.id): place for place, route in enumerate(period.routes)}
         self._restarts: dict[Station, int] = {}
-        for route, station in zip(period.routes, self.routes, strict=True):
+        for route, station, delays in zip(
+            period.routes, self.routes, fixed_delays(period, options), strict=True
+        ):
             places = [self._link_places[str(name)] for name in route.links]
-            delays = _delays([period.links[place] for place in places], options)
             for place, delay in zip(places, delays, strict=True):
                 _connect(station, self.links[place], delay, len(places))
 
@@ -136,15 +136,6 @@ def _connect(route: RouteStation, link: LinkStation, delay: float, hops: int) ->
     link.outlet.wires.append(Wire(route.mailbox.in_flight.append, route_slot, delay))
     if route.present:
         link.mailbox.newest[link_slot] = (0.0, link_slot, NEVER, NEVER, *route.agent.opening(hops))
-
-
-def _delays(path: Sequence[Link], options: Options) -> Iterator[float]:
-    """One way, in rounds, between the route's source and each link's agent, which sits at its middle."""
-    travelled = 0.0
-    for link in path:
-        length = (link.length_km or 0.0) if options.fibre_delay else 0.0
-        yield (options.delay_ms + (travelled + length / 2) / FIBRE_KM_PER_MS) / options.period_ms
-        travelled += length
 
 
 def _gather(values: list[float | None]) -> tuple[Array, Indices]:

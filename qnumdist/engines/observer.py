@@ -9,9 +9,11 @@ import numpy as np
 
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.advice import explain
+from qnumdist.engines.delays import longest_delay
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run, Settling, Table
 from qnumdist.engines.timeline import Stage, disturbances
+from qnumdist.engines.verdict import Verdict
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.allocation import allocation_fields, spread
 from qnumdist.problem.arrays import Problem
@@ -33,8 +35,6 @@ COLUMNS = (
 )
 COUNTS = ("round", "messages", "lost", "stale")
 SAMPLE_SIZE = 20
-# Utility is a logarithm, so this much more mean gap than a period's least is a factor of e^100 in rates.
-_RUNAWAY = 100.0
 
 Progress = Callable[[int, float], None]
 
@@ -57,26 +57,41 @@ class Snapshot:
     unset_prices: Indices
 
 
+@dataclass(frozen=True)
+class _Moment:
+    """A round that the run may be reported at."""
+
+    round: int
+    stage: Stage
+    certificate: Certificate
+    waiting: int
+
+
 class Observer:
     def __init__(
         self, scenario: Scenario, options: Options, stages: Iterator[Stage], progress: Progress | None
     ) -> None:
         self._scenario, self._options, self._stages, self._progress = scenario, options, stages, progress
         self._disturbances = disturbances(scenario)
-        self._last_disturbance = max(self._disturbances, default=0)
         self._rows: list[tuple[float, ...]] = []
         self._rates: list[Array] = []
         self._prices: list[Array] = []
-        self._waiting = 0
-        self.status: str | None = None
-        self.next_stage()
+        self._told = 0
+        self.stage = next(stages)
+        self._verdict = Verdict(
+            options, max(self._disturbances, default=0), longest_delay(self.stage.period, options)
+        )
         self._route_sample = self._sample(np.arange(len(scenario.routes)))
         used = np.arange(len(scenario.links)) if scenario.events else self.stage.problem.link_places
         self._link_sample = np.arange(len(scenario.links)) if options.history else self._sample(used)
 
+    @property
+    def status(self) -> str | None:
+        return self._verdict.status
+
     def next_stage(self) -> Stage:
         self.stage = next(self._stages)
-        self._ceiling = math.inf
+        self._verdict.new_period()
         return self.stage
 
     def observe(self, snapshot: Snapshot, traffic: Traffic) -> None:
@@ -88,8 +103,6 @@ class Observer:
             self.broke_down()
             return
         round_number = len(self._rows)
-        self._latest: tuple[Stage, Certificate] = self.stage, certificate
-        self._waiting = len(snapshot.unset_rates)
         self._rows.append(
             (
                 round_number,
@@ -110,43 +123,50 @@ class Observer:
             spread(rates, problem.route_places, len(self._scenario.routes))[self._route_sample]
         )
         self._prices.append(spread(prices, problem.link_places, len(self._scenario.links))[self._link_sample])
-        if self._progress is not None:
-            self._progress(round_number, certificate.mean_gap)
-        self._ceiling = min(self._ceiling, certificate.mean_gap + _RUNAWAY)
-        at_rest = (
-            round_number > self._last_disturbance and not self._waiting and not snapshot.unset_prices.size
+        self._verdict.judge(
+            round_number, certificate.mean_gap, not snapshot.unset_rates.size + snapshot.unset_prices.size
         )
-        if certificate.mean_gap <= options.tol and at_rest:
-            self.status = "converged"
-        elif certificate.mean_gap > self._ceiling:
-            self.status = "diverged"
-        elif round_number >= options.max_rounds:
-            self.status = "max-rounds"
+        moment = _Moment(round_number, self.stage, certificate, len(snapshot.unset_rates))
+        if round_number <= options.max_rounds:
+            self._latest = moment
+        if self._verdict.dip == round_number:
+            self._dip = moment
+        self._tell_progress()
 
     def broke_down(self) -> None:
         """Some agent's numbers are no longer positive and finite."""
-        self.status = "diverged"
+        self._verdict.judge(len(self._rows), math.nan, False)
+
+    def _reported(self) -> _Moment:
+        return self._latest if self._verdict.dip is None else self._dip
+
+    def _tell_progress(self) -> None:
+        """Of the rounds that will be in the trace, so not of a confirmation unless it fails."""
+        while self._progress is not None and self._told <= self._reported().round:
+            self._progress(self._told, self._rows[self._told][COLUMNS.index("mean_gap")])
+            self._told += 1
 
     def result(self) -> Run:
         assert self.status is not None
-        scenario, (stage, certificate) = self._scenario, self._latest
+        scenario, moment = self._scenario, self._reported()
+        stage, certificate, kept = moment.stage, moment.certificate, slice(moment.round + 1)
         trace = {
             name: np.array(column, dtype=np.int64 if name in COUNTS else float)
-            for name, column in zip(COLUMNS, zip(*self._rows, strict=True), strict=True)
+            for name, column in zip(COLUMNS, zip(*self._rows[kept], strict=True), strict=True)
         }
         route_ids = [str(scenario.routes[place].id) for place in self._route_sample]
         link_ids = [str(scenario.links[place].id) for place in self._link_sample]
         return Run(
             status=self.status,
-            reason=explain(self.status, self._options, trace, self._waiting, self._last_disturbance),
+            reason=explain(self._verdict, self._options, trace, moment.waiting),
             options=self._options,
             rounds=int(trace["round"][-1]),
             messages=int(trace["messages"][-1]),
             reference_utility=stage.best.utility,
             reference_rates=spread(stage.best.rates, stage.problem.route_places, len(scenario.routes)),
             trace=trace,
-            rate_history=dict(zip(route_ids, np.array(self._rates).T, strict=True)),
-            price_history=dict(zip(link_ids, np.array(self._prices).T, strict=True)),
+            rate_history=dict(zip(route_ids, np.array(self._rates[kept]).T, strict=True)),
+            price_history=dict(zip(link_ids, np.array(self._prices[kept]).T, strict=True)),
             events=tuple(self._settlings(trace)),
             **allocation_fields(scenario, stage.problem, certificate),
         )
@@ -161,7 +181,8 @@ class Observer:
         for start, end in pairwise([*moments, trace["round"][-1]]):
             outside = trace["mean_gap"][start + 1 : end + 1] > self._options.tol
             rounds = int(np.flatnonzero(outside)[-1]) + 2 if outside.any() else 1
-            yield Settling(start, self._disturbances[start], None if outside[-1] else rounds)
+            unconfirmed = start == self._verdict.last_disturbance and self.status != "converged"
+            yield Settling(start, self._disturbances[start], None if outside[-1] or unconfirmed else rounds)
 
 
 def _filled(problem: Problem, snapshot: Snapshot) -> tuple[Array, Array]:

@@ -35,6 +35,9 @@ class Options:
     floor_momentum: bool = _method(True, bool, "Speed up routes that sit on a fidelity floor.")
     engine: str = _method("event", str, "event (SimPy) or lockstep (arrays, perfect networks only).")
     tol: float = _method(1e-9, float, "Stop when the gap per unit weight is at most this.", 0, 1e6)
+    confirm: int | None = _method(
+        None, int, "Rounds for which the gap must stay within tol; at least 10 if not given.", 0, 10**9
+    )
     max_rounds: int = _method(10_000, int, "Give up after this many rounds.", 1, 10**9)
     seed: int = _method(0, int, "Seed of every random draw.", 0, 2**63 - 1)
     period_ms: float = _method(10.0, float, "Simulated time of one round.", 1e-9, 1e12)
@@ -70,7 +73,7 @@ class Options:
             )
             if kind is bool and not isinstance(value, bool):
                 raise InputError(f"{option.name} is {value!r}; give true or false")
-            if limits:
+            if limits and not (value is None and option.default is None):
                 check = whole_number if kind is int else number
                 object.__setattr__(self, option.name, check(option.name, value, *limits))
         self._check_together()
