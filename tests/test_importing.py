@@ -253,3 +253,10 @@ def test_the_command_loses_nothing(cli):
     assert cli("import", "a.json", "--out", "a.json", "--default-length-km", 1).code == 2
     assert cli("import", "a.json", "--out", "old.toml").code == 2
     assert (Path("a.json").read_text(), Path("old.toml").read_text()) == (text, "mine")
+
+
+@pytest.mark.parametrize("command", [("import", "a.csv"), ("generate", "line", 3)])
+def test_commands_say_when_they_replace_a_file(cli, command):
+    Path("a.csv").write_text(FIBRES, "utf-8")
+    assert "replaced" not in cli(*command, "--out", "net.toml").out
+    assert "replaced" in cli(*command, "--out", "net.toml").out

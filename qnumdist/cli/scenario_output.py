@@ -1,5 +1,6 @@
 """What `import` and `generate` share: their options, and writing the scenario."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -29,5 +30,6 @@ def route_count(routes: str | None) -> int | str | None:
 
 
 def write_scenario(scenario: Scenario, out: Path, notes: Sequence[str]) -> None:
+    replaced = ", which replaced the file that was there" if os.path.lexists(out) else ""
     save_with_notes(scenario, out, notes)
-    tell(f"wrote {out}: {len(scenario.links):,} links, {len(scenario.routes):,} routes")
+    tell(f"wrote {out}: {len(scenario.links):,} links, {len(scenario.routes):,} routes{replaced}")
