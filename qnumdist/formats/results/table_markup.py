@@ -104,8 +104,8 @@ def _power_of_ten(digits: str, exponent: str) -> str:
 
 
 def _sets_in_pdflatex(letter: str) -> bool:
-    base, *accents = unicodedata.normalize("NFD", letter)
-    accented = letter < "\u0180" and base.isascii() and all(accent in _ACCENTS for accent in accents)
+    base = unicodedata.normalize("NFD", letter).rstrip(_ACCENTS)
+    accented = letter < "\u0180" and base.isascii()
     return accented or letter in _LATEX or letter in _LATIN
 
 
