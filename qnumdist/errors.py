@@ -1,4 +1,4 @@
-"""The one error for bad input, and the checks that word it."""
+"""The errors for bad input, and the checks that word it."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -8,6 +8,24 @@ from numbers import Integral, Real
 
 class InputError(ValueError):
     """A scenario, file or option is wrong. The message names the entry and the mend."""
+
+    _cause: str | None = None
+
+    @property
+    def cause(self) -> str:
+        """The message without the entry that `about` put before it."""
+        return self._cause or str(self)
+
+
+class Infeasible(InputError):
+    """The scenario is well formed, but no rates meet all its floors, thresholds, bounds and capacities."""
+
+
+def about(entry: str, error: InputError) -> InputError:
+    """The same error, told of an entry such as "link 'a'"."""
+    named = type(error)(f"{entry}: {error}")
+    named._cause = error.cause
+    return named
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
@@ -35,8 +53,8 @@ def number(name: str, value: object, low: float, high: float) -> float:
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it unless it lies from `low` to `high`."""
-    if isinstance(value, float) and value.is_integer():  # People write 1e4.
-        value = int(value)
+    if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
+        value = int(float(value))  # People write 1e4.
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     raise InputError(f"{name} is {value!r}; give a whole number from {low} to {high}")

@@ -1,5 +1,6 @@
 """An entanglement measure f(u) of the end-to-end Werner parameter u, and its derivatives."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 from typing import Protocol
@@ -21,11 +22,29 @@ def werner_of(fidelity: Value) -> Value:
     return (4 * fidelity - 1) / 3
 
 
+def depth_of(fidelity: float) -> float:
+    """−ln of the Werner parameter."""
+    return -math.log(max(werner_of(fidelity), 1e-300))
+
+
 class Curve(Protocol):
     """One measure, or several laid out over an array of routes."""
 
     def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
         """f, f′ and f″ above the threshold. `deficit` is 1 − `werner`, with all its digits."""
+
+
+class Noisy:
+    """The curve f(cu), for pairs that have the depth `noise` = −ln c before any load adds to it."""
+
+    def __init__(self, curve: Curve, noise: Value, maths: Maths) -> None:
+        self.curve, self.noise = curve, noise
+        self._kept, self._lost = maths.exp(-noise), -maths.expm1(-noise)
+
+    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
+        kept = self._kept
+        value, slope, curvature = self.curve.terms(kept * werner, self._lost + kept * deficit, maths)
+        return value, kept * slope, kept * kept * curvature
 
 
 class Measure:
@@ -48,7 +67,7 @@ class Measure:
             raise InputError("a measure needs a name and a function, as in Measure('square', lambda u: u**2)")
         if min_fidelity is not None:
             min_fidelity = number(f"measure {name!r}: min_fidelity", min_fidelity, *FIDELITY_RANGE)
-        self.name = name
+        self.name = str(name)
         self.min_fidelity = min_fidelity
         self._value, self._slope, self._curvature = value, slope, curvature
 

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
-from qnumdist.errors import InputError, number, unknown
+from qnumdist.errors import InputError, about, unknown
+from qnumdist.network.keys import RATE_CONSTANT_RANGE, check_keys
 from qnumdist.network.names import Name, checked_name, checked_names
 
-# Prices go as 1/d, so these leave room in a float for weights and for a million routes.
-RATE_CONSTANT_RANGE = (1e-250, 1e250)
 _LOSS_SPANS = {"link": 1.0, "half-link": 0.5}
 
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """Makes d(1 − w) pairs/s at Werner parameter w. Give d as `rate_constant`, or a length and hardware."""
+    """Makes d(1 − w) pairs/s at Werner parameter w. Give d as `rate_constant`, or a length and hardware.
+
+    `modes` multiplies d. `base_fidelity` is that of its pairs as the rate falls to 0.
+    """
 
     id: Name
     rate_constant: float | None = None
@@ -24,36 +26,36 @@ class Link:
     attempt_period_s: float = 1e-3
     attenuation_db_per_km: float = 0.2
     loss_span: str = "link"
+    base_fidelity: float = 1.0
+    modes: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", checked_name("link id", self.id))
         try:
             self._check()
         except InputError as error:
-            raise InputError(f"link {self.id!r}: {error}") from None
+            raise about(f"link {self.id!r}", error) from None
 
     @property
     def effective_rate_constant(self) -> float:
-        """d in pairs/s: `rate_constant` if given, else 3κη/(2T)."""
+        """d in pairs/s: `rate_constant` if given, else 3κη/(2T), times `modes`."""
         if self.rate_constant is not None:
-            return self.rate_constant
+            return self.rate_constant * self.modes
         assert self.length_km is not None
         loss_db = self.attenuation_db_per_km * self.length_km * _LOSS_SPANS[self.loss_span]
-        return 3 * self.efficiency * 10 ** (-loss_db / 10) / (2 * self.attempt_period_s)
+        return 3 * self.efficiency * 10 ** (-loss_db / 10) / (2 * self.attempt_period_s) * self.modes
 
     def _check(self) -> None:
         if self.rate_constant is None and self.length_km is None:
             raise InputError("it has no rate; give rate_constant or length_km")
-        ranges = {"efficiency": (1e-30, 1.0), "attempt_period_s": (1e-30, 1e30)}
-        ranges["attenuation_db_per_km"] = (0.0, 1e6)
-        if self.rate_constant is not None:
-            ranges["rate_constant"] = RATE_CONSTANT_RANGE
-        if self.length_km is not None:
-            ranges["length_km"] = (0.0, 1e12)
-        for key, (low, high) in ranges.items():
-            object.__setattr__(self, key, number(key, getattr(self, key), low, high))
+        check_keys(
+            self,
+            ("efficiency", "attempt_period_s", "attenuation_db_per_km", "base_fidelity", "modes"),
+            ("rate_constant", "length_km"),
+        )
         if not isinstance(self.loss_span, str) or self.loss_span not in _LOSS_SPANS:
             raise InputError(unknown("loss_span", self.loss_span, _LOSS_SPANS))
+        object.__setattr__(self, "loss_span", str(self.loss_span))
         if self.nodes is not None:
             nodes = checked_names("nodes", self.nodes)
             if len(nodes) != 2 or nodes[0] == nodes[1]:

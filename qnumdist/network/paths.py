@@ -1,12 +1,12 @@
 """Turns what a route says of its way into a checked list of links."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 
-from qnumdist.errors import InputError, unknown
+from qnumdist.errors import InputError, about, unknown
 from qnumdist.network.link import Link
 from qnumdist.network.names import Name
 from qnumdist.network.route import Route
@@ -38,13 +38,13 @@ class Graph:
                     self._require_nodes([str(route.source), str(route.target)])
                     raise InputError(f"no links lead from {route.source!r} to {route.target!r}; add some")
             except InputError as error:
-                raise InputError(f"route {route.id!r}: {error}") from None
+                raise about(f"route {route.id!r}", error) from None
         require_room(sum(len(route.links) for route in resolved))
         return tuple(resolved)
 
     @cached_property
-    def _nodes(self) -> dict[Name, None]:
-        return dict.fromkeys(node for ends in self._ends.values() for node in ends)
+    def _nodes(self) -> dict[str, None]:
+        return node_names(self._links.values())
 
     @cached_property
     def _between(self) -> dict[tuple[Name, Name], list[Name]]:
@@ -114,6 +114,25 @@ class Graph:
         goal = "" if route.source is None else f" from {route.source!r} to {route.target!r}"
         place = f" after link {order[-1]!r}, at node {node!r}" if order else ""
         raise InputError(f"its path is broken{place}; list links that join end to end{goal}")
+
+
+def node_names(links: Iterable[Link]) -> dict[str, None]:
+    """Every node that the links name, in the order of first mention."""
+    return dict.fromkeys(str(node) for link in links for node in link.nodes or ())
+
+
+def nodes_along(route: Route, ends: Sequence[Sequence[Name] | None]) -> list[Name]:
+    """The nodes of a scenario's route, in order, from the `ends` of its links; none unless all have ends."""
+    edges = [edge for edge in ends if edge]
+    if len(edges) < len(ends):
+        return []
+    node = route.source
+    if node is None:
+        node = next(start for start in edges[0] if _walk(start, edges) is not None)
+    path = [node]
+    for one, other in edges:
+        path.append(other if path[-1] == one else one)
+    return path
 
 
 def _walk(node: Name, ends: Sequence[Sequence[Name]]) -> Name | None:

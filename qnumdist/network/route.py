@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import cast
 
-from qnumdist.errors import InputError, number
+from qnumdist.errors import InputError, about
 from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.convexity import check_measure
 from qnumdist.measures.measure import FIDELITY_RANGE, Measure, fidelity_of, werner_of
+from qnumdist.network.keys import check_keys
 from qnumdist.network.names import Name, checked_name, checked_names, first_repeat
-
-WEIGHT_RANGE = (1e-15, 1e15)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +18,7 @@ class Route:
     """A user pair. Give its `links`, its `path` of nodes, or `source` and `target` for the shortest path.
 
     In a `Scenario` every route has its `links`, in order from the source.
+    `min_rate` and `max_rate` bound the pairs/s that it delivers.
     """
 
     id: Name
@@ -30,6 +30,8 @@ class Route:
     measure: str | Measure = "secret-key"
     weight: float = 1.0
     min_fidelity: float | None = None
+    min_rate: float = 0.0
+    max_rate: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", checked_name("route id", self.id))
@@ -37,7 +39,7 @@ class Route:
             self._check_path()
             self._check_utility()
         except InputError as error:
-            raise InputError(f"route {self.id!r}: {error}") from None
+            raise about(f"route {self.id!r}", error) from None
 
     def _check_path(self) -> None:
         links = checked_names("links", self.links)
@@ -63,10 +65,11 @@ class Route:
     def _check_utility(self) -> None:
         measure = find_measure(self.measure)
         object.__setattr__(self, "measure", measure)
-        object.__setattr__(self, "weight", number("weight", self.weight, *WEIGHT_RANGE))
-        if self.min_fidelity is not None:
-            fidelity = number("min_fidelity", self.min_fidelity, *FIDELITY_RANGE)
-            object.__setattr__(self, "min_fidelity", fidelity)
+        check_keys(self, ("weight", "min_rate"), ("min_fidelity", "max_rate"))
+        if self.max_rate is not None and self.min_rate > self.max_rate:
+            raise InputError(
+                f"min_rate is {self.min_rate!r}, above its max_rate of {self.max_rate!r}; lower it"
+            )
         report = check_measure(measure)
         if report.convex_from > max(report.threshold, werner_floor(self)):
             mend = math.ceil(fidelity_of(report.convex_from) * 1e6) / 1e6

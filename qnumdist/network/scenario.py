@@ -1,23 +1,27 @@
 """A scenario: links, routes over them, and what changes during a run."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from qnumdist.errors import InputError
+from qnumdist.errors import InputError, unknown
 from qnumdist.measures.measure import Measure
-from qnumdist.network.events import Event, periods
+from qnumdist.network.events import Event, changes_of
+from qnumdist.network.keys import HARDWARE
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
-from qnumdist.network.paths import Graph
+from qnumdist.network.node import Node
+from qnumdist.network.paths import Graph, node_names
+from qnumdist.network.periods import Period, periods
 from qnumdist.network.route import Route, measure_of
 
 MAX_ROUTES = 5_000_000
-Entry = TypeVar("Entry", Link, Route, Event)
+Entry = TypeVar("Entry", Link, Route, Node, Event)
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +31,7 @@ class Scenario:
     links: Sequence[Link]
     routes: Sequence[Route]
     _: KW_ONLY
+    nodes: Sequence[Node] = ()
     name: str = "scenario"
     events: Sequence[Event] = ()
     _derived: dict[str, Any] = field(init=False, compare=False, default_factory=dict)
@@ -36,6 +41,7 @@ class Scenario:
         links, routes = _entries(self.links, Link), _entries(self.routes, Route)
         if not isinstance(self.name, str):
             raise InputError(f"name is {self.name!r}; give a string")
+        object.__setattr__(self, "name", str(self.name))
         if not links:
             raise InputError("the scenario has no links; add at least one under links")
         if not routes:
@@ -47,7 +53,8 @@ class Scenario:
         object.__setattr__(self, "links", links)
         object.__setattr__(self, "routes", Graph(links).resolve(routes))
         object.__setattr__(self, "events", _entries(self.events, Event))
-        for _ in periods(self.links, self.routes, self.events):  # Playing the events checks them.
+        object.__setattr__(self, "nodes", _placed(_entries(self.nodes, Node), self))
+        for _ in periods_of(self):  # Playing the events checks them.
             pass
 
     def __repr__(self) -> str:
@@ -96,6 +103,23 @@ class Scenario:
         return cls(links, routes, name=name)
 
 
+def periods_of(scenario: Scenario) -> Iterator[Period]:
+    return periods(scenario.links, scenario.routes, scenario.events, scenario.nodes)
+
+
+def hardware_keys(scenario: Scenario) -> frozenset[str]:
+    """The keys beyond the paper's model that are in play: on a link, node or route, or set by an event."""
+    if "hardware" not in scenario._derived:
+        idle = {key: value for keys in HARDWARE.values() for key, value in keys.items()}
+        keys = {key for event in scenario.events for key in changes_of(event) if key in idle}
+        for subject, own in HARDWARE.items():
+            entries = getattr(scenario, f"{subject}s")
+            keys |= {key for key in own if set(map(attrgetter(key), entries)) - {idle[key]}}
+        scenario._derived["hardware"] = frozenset(keys)
+    found: frozenset[str] = scenario._derived["hardware"]
+    return found
+
+
 def require_route_count(count: int) -> None:
     if count > MAX_ROUTES:
         raise InputError(f"{count:,} routes are over the limit of {MAX_ROUTES:,}; use fewer")
@@ -113,6 +137,43 @@ def _entries(given: Iterable[Entry], kind: type[Entry]) -> tuple[Entry, ...]:
         if not isinstance(entry, kind):
             raise InputError(f"{entry!r} is not a {kind.__name__}; give a list of qnumdist.{kind.__name__}")
     return entries
+
+
+def _placed(nodes: tuple[Node, ...], scenario: Scenario) -> tuple[Node, ...]:
+    """Check that links name the nodes, and list those that only an event speaks of."""
+    changed = dict.fromkeys(str(event.node) for event in scenario.events if event.node is not None)
+    if not nodes and not changed:
+        return ()
+    _refuse_repeats("node id", (str(node.id) for node in nodes))
+    names, listed = node_names(scenario.links), {str(node.id): node for node in nodes}
+    for name in listed:
+        if name not in names:
+            mend = unknown("node", name, names) if names else "give the links their nodes"
+            raise InputError(f"node {name!r}: no link names it: {mend}")
+    for event in scenario.events:
+        if event.node is not None and event.node not in names:
+            raise InputError(f"event at round {event.round}: {unknown('node', event.node, names)}")
+    idle = HARDWARE["node"].items()
+    active = {
+        name for name, node in listed.items() if any(getattr(node, key) != value for key, value in idle)
+    }
+    _refuse_unknown_ways(scenario, active | changed.keys())
+    return nodes + tuple(Node(name) for name in changed if name not in listed)
+
+
+def _refuse_unknown_ways(scenario: Scenario, nodes: set[str]) -> None:
+    """A route's way is unknown if one of its links names no nodes, and hardware on it would go unnoticed."""
+    ends: dict[object, Sequence[object]] = {str(link.id): link.nodes or () for link in scenario.links}
+    if not nodes or all(ends.values()):
+        return
+    for route in scenario.routes:
+        if blank := [name for name in route.links if not ends[name]]:
+            touched = (route.source, route.target, *(node for name in route.links for node in ends[name]))
+            if met := [node for node in touched if node in nodes]:
+                raise InputError(
+                    f"route {route.id!r}: it meets the hardware of node {met[0]!r}, "
+                    f"but its link {blank[0]!r} names no nodes; give that link its nodes"
+                )
 
 
 def _refuse_repeats(kind: str, names: Iterable[str]) -> None:

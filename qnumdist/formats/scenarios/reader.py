@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from msgspec import Struct, field
+from msgspec import Struct, defstruct, field
 from msgspec.structs import asdict
 
 from qnumdist.errors import InputError
@@ -17,55 +17,86 @@ from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event
 from qnumdist.network.generators import SHAPES, generate
 from qnumdist.network.link import Link
+from qnumdist.network.node import Node
+from qnumdist.network.paths import node_names
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario, require_route_count
 
-SCENARIO_FORMAT = 1
+SCENARIO_FORMAT = 2
 _BUILT_IN = Path(__file__).parent / "builtin"
 Entry = TypeVar("Entry")
 Schema = TypeVar("Schema", bound=Struct)
 
 
-class _Hardware(Struct, kw_only=True, forbid_unknown_fields=True):
+# Whole numbers are read as floats, since people write 1e2. The entries themselves refuse a fraction.
+class _LinkKeys(Struct, kw_only=True, forbid_unknown_fields=True):
     efficiency: float | None = None
     attempt_period_s: float | None = None
     attenuation_db_per_km: float | None = None
     loss_span: str | None = None
+    base_fidelity: float | None = None
+    modes: float | None = None
 
 
-class _Defaults(_Hardware, kw_only=True):
+class _NodeKeys(Struct, kw_only=True, forbid_unknown_fields=True):
+    swap_fidelity: float | None = None
+    swap_success: float | None = None
+    coherence_time_s: float | None = None
+    storage_time_s: float | None = None
+    capacity: float | None = None
+
+
+class _RouteKeys(Struct, kw_only=True, forbid_unknown_fields=True):
     measure: str | None = None
     weight: float | None = None
     min_fidelity: float | None = None
+    min_rate: float | None = None
+    max_rate: float | None = None
 
 
-class _Link(_Hardware, kw_only=True):
+_SHARED = _LinkKeys, _NodeKeys, _RouteKeys
+_Defaults = defstruct(
+    "_Defaults",
+    [(key, kind, None) for keys in _SHARED for key, kind in keys.__annotations__.items()],
+    forbid_unknown_fields=True,
+)
+
+
+class _Link(_LinkKeys, kw_only=True):
     id: str | int
     nodes: list[str | int] | None = None
     length_km: float | None = None
     rate_constant: float | None = None
 
 
-class _Route(Struct, forbid_unknown_fields=True):
+class _Node(_NodeKeys, kw_only=True):
+    id: str | int
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class _Route(_RouteKeys, kw_only=True):
     id: str | int
     links: tuple[str | int, ...] | None = None
     path: list[str | int] | None = None
     source: str | int | None = None
     target: str | int | None = None
-    measure: str | None = None
-    weight: float | None = None
-    min_fidelity: float | None = None
 
 
-class _Event(Struct, forbid_unknown_fields=True):
-    round: int
+class _Event(_NodeKeys, kw_only=True):
+    round: float
     kind: str
     route: str | int | None = None
     link: str | int | None = None
+    node: str | int | None = None
     weight: float | None = None
     min_fidelity: float | None = None
+    min_rate: float | None = None
+    max_rate: float | None = None
     rate_constant: float | None = None
-    silent_rounds: int | None = None
+    base_fidelity: float | None = None
+    modes: float | None = None
+    silent_rounds: float | None = None
 
 
 class _Recipe(Struct, forbid_unknown_fields=True):
@@ -82,6 +113,7 @@ class _File(Struct, forbid_unknown_fields=True):
     name: str | None = None
     defaults: dict[str, Any] = field(default_factory=dict)
     links: list[Any] = field(default_factory=list)
+    nodes: list[Any] = field(default_factory=list)
     routes: list[Any] = field(default_factory=list)
     events: list[Any] = field(default_factory=list)
 
@@ -124,20 +156,19 @@ def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
     return generate(shape, name=recipe, **settings)
 
 
-def _read(path: Path) -> tuple[_File, dict[str, Any], dict[str, Any]]:
-    """The file, with its defaults for links and its defaults for routes."""
+def _read(path: Path) -> tuple[_File, list[dict[str, Any]]]:
+    """The file, with its defaults for links, for nodes and for routes."""
     file = checked(read_versioned(path, SCENARIO_FORMAT), _File)
     require_route_count(len(file.routes))
     with naming("defaults"):
-        defaults = _given(checked(file.defaults, _Defaults))
-        hardware = {key: defaults.pop(key) for key in _Hardware.__struct_fields__ if key in defaults}
-    return file, hardware, defaults
+        given = _given(checked(file.defaults, _Defaults))
+    return file, [{key: given[key] for key in keys.__struct_fields__ if key in given} for keys in _SHARED]
 
 
 def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
-    file, hardware, defaults = _read(path)
+    file, (of_links, of_nodes, of_routes) = _read(path)
     with naming("defaults"):
-        _check_defaults(hardware, defaults, measures)
+        _check_defaults(of_links, of_nodes, of_routes, measures)
 
     def make_route(**keys: Any) -> Route:
         if measures and "measure" in keys:
@@ -145,9 +176,11 @@ def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
                 keys["measure"] = find_measure(keys["measure"], measures)
         return Route(**keys)
 
+    links = _entries("link", file.links, _Link, partial(Link, **of_links))
     return Scenario(
-        _entries("link", file.links, _Link, partial(Link, **hardware)),
-        _entries("route", file.routes, _Route, partial(make_route, **defaults)),
+        links,
+        _entries("route", file.routes, _Route, partial(make_route, **of_routes)),
+        nodes=_nodes(file, of_nodes, links),
         name=path.stem if file.name is None else file.name,
         events=_entries("event", file.events, _Event, Event),
     )
@@ -156,18 +189,41 @@ def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
 def read_links(path: Path) -> list[Link]:
     """Only the links of a saved scenario, which open even if its routes use a measure that is not at hand."""
     with naming(path):
-        file, hardware, _ = _read(path)
-        return _entries("link", file.links, _Link, partial(Link, **hardware))
+        file, defaults = _read(path)
+        return _entries("link", file.links, _Link, partial(Link, **defaults[0]))
 
 
-def _check_defaults(hardware: dict[str, Any], utility: dict[str, Any], measures: Sequence[Measure]) -> None:
+def read_nodes(path: Path) -> list[Node]:
+    """Only the nodes of a saved scenario."""
+    with naming(path):
+        file, defaults = _read(path)
+    links = read_links(path) if defaults[1] else []
+    with naming(path):
+        return _nodes(file, defaults[1], links)
+
+
+def _nodes(file: _File, defaults: dict[str, Any], links: Sequence[Link]) -> list[Node]:
+    """Defaults reach every node that links name, listed or not."""
+    nodes = _entries("node", file.nodes, _Node, partial(Node, **defaults))
+    if not defaults:
+        return nodes
+    if not (names := node_names(links)):
+        raise InputError(f"defaults: {next(iter(defaults))} is for nodes, but no link names any; add them")
+    listed = {str(node.id) for node in nodes}
+    return nodes + [Node(name, **defaults) for name in names if name not in listed]
+
+
+def _check_defaults(
+    of_links: dict[str, Any], of_nodes: dict[str, Any], of_routes: dict[str, Any], measures: Sequence[Measure]
+) -> None:
     """A wrong default is reported as such, and even if every entry overrides it."""
-    find_measure(utility.get("measure", "secret-key"), measures)
+    find_measure(of_routes.get("measure", "secret-key"), measures)
     try:
-        Link("any", 1.0, **hardware)
-        Route("any", ["any"], **{**utility, "measure": "secret-key"})
+        Link("any", 1.0, **of_links)
+        Node("any", **of_nodes)
+        Route("any", ["any"], **{**of_routes, "measure": "secret-key"})
     except InputError as error:
-        raise InputError(str(error).partition(": ")[2]) from None
+        raise InputError(error.cause) from None
 
 
 def _given(entry: Struct) -> dict[str, Any]:

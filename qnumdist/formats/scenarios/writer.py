@@ -1,5 +1,6 @@
 """Writes a scenario as TOML or JSON that a person can read and edit."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import MISSING, fields
@@ -9,19 +10,21 @@ from typing import Any
 import msgspec
 
 from qnumdist.errors import InputError
-from qnumdist.formats.scenarios.reader import SCENARIO_FORMAT
 from qnumdist.formats.text import write_atomically
 from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event
+from qnumdist.network.keys import HARDWARE
 from qnumdist.network.link import Link
+from qnumdist.network.node import Node
 from qnumdist.network.route import Route
-from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.network.scenario import Scenario, hardware_keys, periods_of, require_scenario
 
 _SHARED = {
     "links": ("efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span"),
     "routes": ("measure", "weight", "min_fidelity"),
 }
-_TABLES = ("links", "routes", "events")
+_TABLES = ("links", "nodes", "routes", "events")
+_HARDWARE = {"links": HARDWARE["link"], "routes": HARDWARE["route"]}
 
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -41,7 +44,7 @@ def save_with_notes(scenario: Scenario, path: Path, notes: Sequence[str]) -> Non
 
 
 def scenario_json(scenario: Scenario) -> str:
-    """One line per link, route and event."""
+    """One line per link, node, route and event."""
     parts = []
     for key, value in _document(scenario).items():
         text = "[\n" + ",\n".join(map(_json, value)) + "\n]" if key in _TABLES else _json(value)
@@ -50,7 +53,7 @@ def scenario_json(scenario: Scenario) -> str:
 
 
 def _scenario_toml(scenario: Scenario) -> str:
-    """One table per link, route and event, with each list on one line."""
+    """One table per link, node, route and event, with each list on one line."""
 
     def assignments(table: dict[str, Any]) -> str:
         # JSON's strings, numbers and lists are TOML's too, once DEL is escaped.
@@ -69,14 +72,15 @@ def _json(value: object) -> str:
 
 def _document(scenario: Scenario) -> dict[str, Any]:
     defaults: dict[str, Any] = {}
-    document = {"format": SCENARIO_FORMAT, "name": scenario.name, "defaults": defaults}
-    for section, kind in zip(_TABLES, (Link, Route, Event), strict=True):
+    document = {"format": _least_format(scenario), "name": scenario.name, "defaults": defaults}
+    for section, kind in zip(_TABLES, (Link, Node, Route, Event), strict=True):
         if not (entries := getattr(scenario, section)):
             continue
         usual = {field.name: None if field.default is MISSING else field.default for field in fields(kind)}
-        for key in _SHARED.get(section, ()):
+        idle = _HARDWARE.get(section, {})
+        for key in (*_SHARED.get(section, ()), *idle):
             values = {_plain(getattr(entry, key)) for entry in entries}
-            if len(values) == 1 and values != {None}:
+            if len(values) == 1 and values != {idle.get(key)}:
                 defaults[key] = usual[key] = values.pop()
         document[section] = [
             {key: value for key, plain in usual.items() if (value := _plain(getattr(entry, key))) != plain}
@@ -85,5 +89,15 @@ def _document(scenario: Scenario) -> dict[str, Any]:
     return document
 
 
+def _least_format(scenario: Scenario) -> int:
+    """1 wherever version 0.1 can read the file."""
+    if scenario.nodes or hardware_keys(scenario):
+        return 2
+    deserted = (len(period.absent) == len(scenario.routes) for period in periods_of(scenario))
+    return 2 if any(event.kind == "fail" for event in scenario.events) or any(deserted) else 1
+
+
 def _plain(value: object) -> object:
+    if value == math.inf:  # An event that lifts a limit. JSON has no word for it.
+        return msgspec.Raw(b"1e999")
     return value.name if isinstance(value, Measure) else value

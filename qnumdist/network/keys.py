@@ -1,0 +1,65 @@
+"""The numeric keys of links, nodes and routes, and the values that each may take."""
+
+import math
+from numbers import Real
+
+from qnumdist.errors import number, whole_number
+from qnumdist.measures.measure import FIDELITY_RANGE
+
+# Prices go as 1/d, so these leave room in a float for weights and for a million routes.
+RATE_CONSTANT_RANGE = (1e-250, 1e250)
+WEIGHT_RANGE = (1e-15, 1e15)
+_QUALITY_RANGE = (0.250001, 1.0)  # At a quarter, nothing is left of a pair.
+
+_RANGES = {
+    "rate_constant": RATE_CONSTANT_RANGE,
+    "length_km": (0.0, 1e12),
+    "efficiency": (1e-30, 1.0),
+    "attempt_period_s": (1e-30, 1e30),
+    "attenuation_db_per_km": (0.0, 1e6),
+    "base_fidelity": _QUALITY_RANGE,
+    "swap_fidelity": _QUALITY_RANGE,
+    "swap_success": (1e-30, 1.0),
+    "coherence_time_s": (1e-30, 1e30),
+    "storage_time_s": (0.0, 1e30),
+    "capacity": RATE_CONSTANT_RANGE,
+    "latitude": (-90.0, 90.0),
+    "longitude": (-360.0, 360.0),
+    "weight": WEIGHT_RANGE,
+    "min_fidelity": FIDELITY_RANGE,
+    "min_rate": (0.0, RATE_CONSTANT_RANGE[1]),
+    "max_rate": RATE_CONSTANT_RANGE,
+}
+_LIMITS = ("coherence_time_s", "capacity", "max_rate")
+
+HARDWARE: dict[str, dict[str, float | None]] = {
+    "link": {"base_fidelity": 1.0, "modes": 1},
+    "node": {
+        "swap_fidelity": 1.0,
+        "swap_success": 1.0,
+        "coherence_time_s": None,
+        "storage_time_s": 0.0,
+        "capacity": None,
+    },
+    "route": {"min_rate": 0.0, "max_rate": None},
+}
+"""The keys that go beyond the paper's model, each with the value at which it does nothing."""
+
+
+def checked_value(key: str, value: object) -> float:
+    """Infinity stands for no limit, where the key is one."""
+    if key == "modes":
+        return whole_number(key, value, 1, 10**12)
+    if key in _LIMITS and isinstance(value, Real) and value == math.inf:
+        return math.inf
+    return number(key, value, *_RANGES[key])
+
+
+def check_keys(entry: object, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+    """Leave plain Python numbers in a frozen entry, and None for no limit."""
+    for key in required + optional:
+        value = getattr(entry, key)
+        if (value is not None or key in required) and (
+            (plain := checked_value(key, value)) is not value or plain == math.inf
+        ):
+            object.__setattr__(entry, key, None if plain == math.inf else plain)
