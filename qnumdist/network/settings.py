@@ -1,0 +1,146 @@
+"""Variants of a scenario, by settings: `min_fidelity` on all routes, or `routes.qkd.weight` on one."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qnumdist.errors import InputError, about, unknown
+from qnumdist.measures.builtin import find_measure
+from qnumdist.measures.measure import Measure
+from qnumdist.network.events import changes_of
+from qnumdist.network.keys import HARDWARE
+from qnumdist.network.names import checked_name
+from qnumdist.network.node import Node
+from qnumdist.network.paths import node_names
+from qnumdist.network.periods import Wiring
+from qnumdist.network.route import measure_of
+from qnumdist.network.scenario import Scenario, require_scenario
+
+_OPTICS = ("length_km", "efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span")
+_KEYS = {
+    "links": ("rate_constant", *_OPTICS, *HARDWARE["link"]),
+    "nodes": tuple(HARDWARE["node"]),
+    "routes": ("measure", "weight", "min_fidelity", *HARDWARE["route"]),
+}
+_SECTIONS = {key: section for section, keys in _KEYS.items() for key in keys}
+_PARTNERS = {"coherence_time_s": "storage_time_s", "storage_time_s": "coherence_time_s"}
+
+
+@dataclass(frozen=True)
+class _Setting:
+    label: str
+    section: str
+    name: str | None
+    """None for every entry of the section."""
+    key: str
+    value: Any
+
+
+def with_settings(
+    scenario: Scenario, settings: Mapping[str, Any], *, measures: Iterable[Measure] = ()
+) -> Scenario:
+    """Set keys on every link, node or route (`"min_fidelity"`), or on one (`"routes.qkd.weight"`).
+
+    A named entry wins over a setting for all. None or "none" takes a floor, a limit or a stated rate constant
+    away. Paths stay as they are. A setting that could have no effect, whatever its value, is refused.
+    """
+    scenario = require_scenario(scenario)
+    if not isinstance(settings, Mapping):
+        raise InputError(f"settings is {settings!r}; give keys and values, as in {{'min_fidelity': 0.95}}")
+    if not settings:
+        return scenario
+    known = (*{measure_of(route) for route in scenario.routes}, *measures)
+    parsed = [_parsed(str(label), value, known) for label, value in settings.items()]
+    changed: dict[str, Any] = {}
+    for section in _KEYS:
+        if own := [setting for setting in parsed if setting.section == section]:
+            changed[section] = _changed(_entries(scenario, section, own), own)
+    variant = replace(scenario, **changed)
+    for setting in parsed:
+        if reason := _why_idle(variant, setting, parsed):
+            raise InputError(f"setting {setting.label} would have no effect: {reason}")
+    return variant
+
+
+def _parsed(label: str, value: Any, measures: Iterable[Measure]) -> _Setting:
+    scope, _, key = label.rpartition(".")
+    section, dot, name = scope.partition(".")  # An id may hold dots itself.
+    try:
+        if scope and section not in _KEYS:
+            raise InputError(unknown("section", section, _KEYS))
+        if key not in (keys := _KEYS[section] if scope else _SECTIONS):
+            if key in _SECTIONS:
+                raise InputError(f"{key} is a key of {_SECTIONS[key]}, not of {section}")
+            raise InputError(unknown("key", key, keys))
+        if key == "measure":
+            value = find_measure(value, measures)
+        elif isinstance(value, str) and value.lower() == "none":
+            value = None
+        return _Setting(label, _SECTIONS[key], str(checked_name("id", name)) if dot else None, key, value)
+    except InputError as error:
+        raise about(f"setting {label}", error) from None
+
+
+def _entries(scenario: Scenario, section: str, settings: list[_Setting]) -> dict[str, Any]:
+    """By id. Nodes that links name, but the scenario does not list, are added as the settings reach them."""
+    entries = {str(entry.id): entry for entry in getattr(scenario, section)}
+    names: Mapping[str, Any] = entries
+    if section == "nodes":
+        names, wanted = node_names(scenario.links), {setting.name for setting in settings}
+        entries |= {name: Node(name) for name in names if name not in entries and wanted & {name, None}}
+    for setting in settings:
+        if setting.name is not None and setting.name not in names:
+            raise InputError(f"setting {setting.label}: {unknown(section[:-1], setting.name, names)}")
+    return entries
+
+
+def _changed(entries: dict[str, Any], settings: list[_Setting]) -> list[Any]:
+    """An entry takes all its keys at once, since they may be valid only together."""
+    by_name: dict[str | None, dict[str, Any]] = {None: {}}
+    for setting in settings:
+        by_name.setdefault(setting.name, {})[setting.key] = setting.value
+    changed = []
+    for name, entry in entries.items():
+        keys = by_name[None] | by_name.get(name, {})
+        try:
+            changed.append(replace(entry, **keys) if keys else entry)
+        except InputError as error:
+            labels = ", ".join(setting.label for setting in settings if setting.name in (None, name))
+            raise about(f"setting {labels}", error) from None
+    return changed
+
+
+def _why_idle(scenario: Scenario, setting: _Setting, settings: list[_Setting]) -> str | None:
+    if setting.section == "links":
+        return _why_idle_on_links(scenario, setting)
+    return _why_idle_on_nodes(scenario, setting, settings) if setting.section == "nodes" else None
+
+
+def _why_idle_on_links(scenario: Scenario, setting: _Setting) -> str | None:
+    used = {name for route in scenario.routes for name in route.links}
+    if setting.name is not None and setting.name not in used:
+        return f"no route uses link {setting.name!r}"
+    reached = used if setting.name is None else {setting.name}
+    links = [link for link in scenario.links if str(link.id) in reached]
+    if setting.key in _OPTICS and all(link.rate_constant is not None for link in links):
+        which = "every link in use" if setting.name is None else f"link {setting.name!r}"
+        lift = " to none" if all(link.length_km is not None for link in links) else ""
+        return f"{which} states its rate_constant, which wins over the optics; set rate_constant{lift}"
+    return None
+
+
+def _why_idle_on_nodes(scenario: Scenario, setting: _Setting, settings: list[_Setting]) -> str | None:
+    if not scenario.nodes:
+        return "no link names its nodes; give the links their nodes"
+    wiring, swaps = Wiring(scenario.links, scenario.routes, scenario.nodes), setting.key.startswith("swap_")
+    visits = (visit for place in range(len(scenario.routes)) for visit in wiring.visits(place))
+    places = {node for node, passes in visits if passes or not swaps}
+    nodes = [node for place in places if setting.name in (None, str((node := scenario.nodes[place]).id))]
+    if not nodes:
+        which = "any node" if setting.name is None else f"node {setting.name!r}"
+        return f"no route {'passes through' if swaps else 'touches'} {which}"
+    if partner := _PARTNERS.get(setting.key):
+        given = {each.key for each in settings}.union(*map(changes_of, scenario.events))
+        if partner not in given and not any(getattr(node, partner) for node in nodes):
+            return f"a qubit decays by storage_time_s/coherence_time_s; set {partner} too"
+    return None
