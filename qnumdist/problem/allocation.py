@@ -1,6 +1,7 @@
 """What `solve` and `simulate` both report, laid out in the scenario's own order."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,17 @@ import numpy as np
 from qnumdist.elementwise import Array
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.scenario import Scenario
-from qnumdist.problem.arrays import Problem
-from qnumdist.problem.certificate import Certificate, route_depths
+from qnumdist.problem.arrays import Problem, delivered
+from qnumdist.problem.certificate import Certificate
+from qnumdist.problem.hardware import base_werner, node_loads
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Allocation:
-    """Feasible rates with their certificate. All the numbers of an absent route are 0."""
+    """Feasible rates with their certificate. All the numbers of a route that is absent or cut off are 0.
+
+    `rates` are delivered, `loads` count what routes take, and Werner parameters include all noise.
+    """
 
     scenario: Scenario
     status: str
@@ -28,6 +33,10 @@ class Allocation:
     prices: Array = field(repr=False)
     loads: Array = field(repr=False)
     link_werner: Array = field(repr=False)
+    fidelity_prices: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    node_prices: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    node_loads: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    """By the scenario's nodes, as are `node_prices`."""
 
     @property
     def gap(self) -> float:
@@ -48,7 +57,7 @@ def spread(values: Array, places: Any, size: int, rest: float = 0.0) -> Array:
 def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certificate) -> dict[str, Any]:
     loads = problem.over_routes(certificate.rates)
     usage = loads / problem.rate_constants
-    werner = np.where(certificate.rates > 0, np.exp(-route_depths(problem, usage)), 0.0)
+    werner = np.where(certificate.rates > 0, np.exp(-problem.depths(usage) - problem.noises), 0.0)
     routes = problem.route_places, len(scenario.routes)
     links = problem.link_places, len(scenario.links)
     return {
@@ -56,9 +65,12 @@ def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certifi
         "utility": certificate.utility,
         "dual_bound": certificate.dual_bound,
         "mean_gap": certificate.mean_gap,
-        "rates": spread(certificate.rates, *routes),
+        "rates": spread(delivered(problem, certificate.rates), *routes),
         "werner": spread(werner, *routes),
         "prices": spread(certificate.prices, *links),
         "loads": spread(loads, *links),
-        "link_werner": spread(1 - usage, *links, rest=1.0),
+        "link_werner": spread(1 - usage, *links, rest=1.0) * base_werner(problem.period),
+        "fidelity_prices": spread(certificate.fidelity_prices, *routes),
+        "node_prices": spread(certificate.node_prices, problem.node_places, len(scenario.nodes)),
+        "node_loads": node_loads(problem.period, spread(certificate.rates, *routes)),
     }

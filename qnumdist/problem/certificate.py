@@ -1,79 +1,106 @@
 """Bounds on the optimal utility from any positive rates and prices. docs/method.md says why they hold."""
 
+import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from qnumdist.elementwise import ARRAYS, Array, dot
+from qnumdist.elementwise import ARRAYS, EPSILON, Array, dot
 from qnumdist.measures.measure import terms_at_depth
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.responses import responses
+from qnumdist.problem.cut import Cut, cut_to_feasible
+from qnumdist.problem.derived_prices import derived_prices
+from qnumdist.problem.responses import Responses, responses
 
-_EPSILON = float(np.finfo(float).eps)
+__all__ = ["Certificate", "certify", "derived_prices", "dual_bound"]
+
+Respond = Callable[[Problem, Array, Array], Iterable[Responses]]
+_ROUNDING = 1e-9  # A depth is past its limit only if by more than this share.
+_WORTHLESS = 1e-3  # In `held_utility`, a pair keeps at least this share of its worth after the cut.
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """Feasible rates, and how far at most their utility is from the best."""
+    """Feasible rates, as taken from the links, and how far at most their utility is from the best."""
 
     rates: Array
     prices: Array
+    fidelity_prices: Array
+    node_prices: Array
     utility: float
     dual_bound: float
     mean_gap: float
-    overshoot: float
+    overshoot: float = 0.0
     """The rates that were held exceeded `rates` by this fraction."""
+    violations: int = 0
+    """How many routes the held rates put below their floor or threshold."""
+    held_utility: float = 0.0
+    """`utility`, less the worth that the held rates take from pairs and a charge for the excess."""
 
 
-def certify(problem: Problem, rates: Array, prices: Array, fidelity_prices: Array) -> Certificate:
+def certify(
+    problem: Problem,
+    rates: Array,
+    prices: Array,
+    fidelity_prices: Array,
+    node_prices: Array | None = None,
+    respond: Respond = responses,
+) -> Certificate:
+    """Node prices that are not given are 0, which still gives a bound."""
+    node_prices = np.zeros(len(problem.capacities)) if node_prices is None else node_prices
+    held = prices, fidelity_prices, node_prices
+    if not len(rates):
+        return Certificate(rates, *held, 0.0, 0.0, 0.0)
     with np.errstate(all="ignore"):  # Runaway iterates give NaN or infinity, which callers look for.
-        scale, depths = _feasible_scale(problem, rates)
-        feasible = rates * scale
-        lower = utility(problem, feasible, depths)
-        upper = dual_bound(problem, prices, fidelity_prices)
-        overshoot = float(np.divide(1, scale)) - 1
-    return Certificate(feasible, prices, lower, upper, (upper - lower) / problem.total_weight, overshoot)
+        cut = cut_to_feasible(problem, rates)
+        values = terms_at_depth(problem.demand.measure, cut.depths, ARRAYS)[0]
+        lower = dot(problem.demand.weight, np.log(cut.rates) + np.log(values)) - problem.swap_cost
+        violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
+        upper = dual_bound(problem, *held, respond)
+    gap = (upper - lower) / problem.total_weight
+    return Certificate(cut.rates.copy(), *held, lower, upper, gap, cut.overshoot, violations, lower - charge)
 
 
-def route_depths(problem: Problem, usage: Array) -> Array:
-    """−ln u of each route, when each link carries the fraction `usage` of its rate constant."""
-    return problem.over_links(-np.log1p(-usage))
-
-
-def utility(problem: Problem, rates: Array, depths: Array) -> float:
-    values = terms_at_depth(problem.demand.measure, depths, ARRAYS)[0]
-    return dot(problem.demand.weight, np.log(rates) + np.log(values))
-
-
-def dual_bound(problem: Problem, prices: Array, fidelity_prices: Array) -> float:
+def dual_bound(
+    problem: Problem,
+    prices: Array,
+    fidelity_prices: Array,
+    node_prices: Array | None = None,
+    respond: Respond = responses,
+) -> float:
     """D ≥ U*, for any positive prices, rounded up by more than the error of its own sums."""
-    weights = problem.demand.weight
-    rates = weights / problem.over_links(prices)
+    weights, spending = problem.demand.weight, problem.total_weight
+    totals = problem.route_prices(prices, node_prices)
+    rates = problem.demand.rate_at(totals)
     revenues = prices * problem.over_routes(rates)
     barrier_weights = problem.over_routes(fidelity_prices)
     odds = revenues / barrier_weights
     parts = [weights * np.log(rates), revenues * np.log(prices / barrier_weights * problem.rate_constants)]
-    for each in responses(problem, odds, fidelity_prices):
+    if node_prices is not None and node_prices.size:
+        if node_prices.min() < 0:
+            return math.nan
+        loads = problem.node_loads(rates)
+        parts.append(node_prices * loads * np.log(problem.capacities / loads))
+    if problem.demand.bounded:  # A route on its minimum pays more than its weight.
+        spending += dot(rates, totals)
+    for each in respond(problem, odds, fidelity_prices):
         # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
         demand, stretch = each.block.demand, each.quoted / each.fidelity_prices()
         depths, charges = each.depths_and_charges(stretch)
         values = terms_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)[0]
         parts += [demand.weight * np.log(values), each.quoted * (each.total_odds * np.log(stretch) - charges)]
     terms = np.concatenate(parts)
-    return float(terms.sum() + 16 * _EPSILON * (problem.total_weight + abs(terms).sum()))
+    rounding = 16 * EPSILON * (spending + abs(terms).sum() + problem.swap_cost)
+    return float(terms.sum() + rounding) - problem.swap_cost
 
 
-def _feasible_scale(problem: Problem, rates: Array) -> tuple[float, Array]:
-    """A common factor of at most 1 that makes the rates feasible, and the routes' depths after it."""
+def _excess(problem: Problem, held: Array, cut: Cut, values: Array) -> tuple[int, float]:
+    """The violations, and the utility that holding infeasible rates costs beyond that of the cut itself."""
     demand = problem.demand
-    usage = problem.over_routes(rates) / problem.rate_constants
-    scale = 1.0 if usage.max() < 1 else 0.5 / float(usage.max())
-    depths = route_depths(problem, scale * usage)
-    over = depths > demand.max_depth
-    if not over.any():
-        return scale, depths
-    # Utility is −∞ at a measure's threshold, so there the rates go back to well inside it.
-    goals = demand.max_depth[over] * np.where(demand.floored[over], 1 - 8 * _EPSILON, 0.75)
-    # Depth is convex in the scale and 0 at 0, so cutting in proportion is enough.
-    scale *= float((goals / depths[over]).min())
-    return scale, route_depths(problem, scale * usage)
+    beyond = cut.held_depths > demand.max_depth * (1 + _ROUNDING)
+    # Past its threshold a measure's formula means nothing. Past a mere floor, pairs keep some worth.
+    depths = np.minimum(cut.held_depths, problem.worthless_depths)
+    shares = np.fmin(terms_at_depth(demand.measure, depths, ARRAYS)[0] / values, 1.0)
+    losses = abs(np.log(held / cut.rates)) - np.log(np.maximum(shares, _WORTHLESS))
+    return int(np.count_nonzero(beyond)), dot(demand.weight, losses)

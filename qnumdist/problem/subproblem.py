@@ -9,8 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from qnumdist.elementwise import Maths, Value
-from qnumdist.measures.measure import Curve, Terms, terms_at_depth
+import numpy as np
+
+from qnumdist.elementwise import FLOATS, Maths, Value
+from qnumdist.measures.measure import Curve, Noisy, Terms, terms_at_depth
 from qnumdist.network.route import Route, measure_of, werner_floor
 
 DepthAt = Callable[[Value], tuple[Value, Value]]
@@ -24,7 +26,10 @@ _MAX_PASSES = 400
 
 @dataclass(frozen=True, slots=True)
 class Demand:
-    """A route's own parameters; in arrays, those of many routes."""
+    """A route's own parameters; in arrays, those of many routes.
+
+    The noise of its hardware is folded into `measure` and `max_depth`, so a depth is always that due to load.
+    """
 
     measure: Curve
     weight: Value
@@ -32,13 +37,39 @@ class Demand:
     """The floor, or just short of the measure's threshold if that comes first."""
     floored: Value
     """Whether it is the floor that sets `max_depth`."""
+    min_rate: Value = 0.0
+    max_rate: Value = math.inf
+    """Bounds on what it takes from its links, which is more than it delivers if swaps can fail."""
+    bounded: bool = False
+    """Whether there is any such bound. If not, the two are plain floats."""
 
     @classmethod
-    def of(cls, route: Route) -> Self:
+    def of(cls, route: Route, noise: float = 0.0, success: float = 1.0) -> Self:
         measure = measure_of(route)
-        worthless = -math.log(max(measure.threshold, 1e-30)) * (1 - 1e-10)
-        floor = -math.log(max(werner_floor(route), 1e-300))
-        return cls(measure, route.weight, min(floor, worthless), floor < worthless)
+        worthless, floor = worthless_depth(route), -math.log(max(werner_floor(route), 1e-300))
+        return cls(
+            Noisy(measure, noise, FLOATS) if noise else measure,
+            route.weight,
+            min(floor, worthless) - noise,
+            floor < worthless,
+            route.min_rate / success,
+            (route.max_rate or math.inf) / success,
+            route.min_rate > 0 or route.max_rate is not None,
+        )
+
+    def rate_at(self, price: Value) -> Value:
+        """The rate that it takes at this total price of its links and nodes: W/q, within its bounds."""
+        rate = self.weight / price
+        if not self.bounded:
+            return rate
+        if isinstance(rate, np.ndarray):
+            return np.minimum(np.maximum(rate, self.min_rate), self.max_rate)
+        return min(max(rate, self.min_rate), self.max_rate)
+
+
+def worthless_depth(route: Route) -> float:
+    """Just short of the threshold of its measure."""
+    return -math.log(max(measure_of(route).threshold, 1e-30)) * (1 - 1e-10)
 
 
 def fidelity_price(demand: Demand, depth_at: DepthAt, total: Value, start: Terms, maths: Maths) -> Value:

@@ -6,7 +6,6 @@ from typing import Self
 from qnumdist.elementwise import ARRAYS, Array
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.certificate import route_depths
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,7 @@ class Point:
         usage = problem.over_routes(rates) / problem.rate_constants
         if not usage.max() < 1:
             return None
-        depths = route_depths(problem, usage)
+        depths = problem.depths(usage)
         spare = problem.demand.max_depth - depths
         if not spare.min() > 0:
             return None

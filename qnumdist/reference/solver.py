@@ -3,12 +3,14 @@
 from collections import deque
 from dataclasses import dataclass
 
+import numpy as np
+
 from qnumdist.errors import number
-from qnumdist.network.events import periods
-from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.network.scenario import Scenario, periods_of, require_scenario
 from qnumdist.problem.allocation import Allocation, allocation_fields
 from qnumdist.problem.arrays import Problem, problem_of
-from qnumdist.problem.certificate import Certificate
+from qnumdist.problem.certificate import Certificate, certify
+from qnumdist.problem.feasibility import require_feasible
 from qnumdist.reference.newton import maximise
 
 TOLERANCE = 1e-9
@@ -24,7 +26,8 @@ class Solution(Allocation):
 def solve(scenario: Scenario, *, tol: float = TOLERANCE) -> Solution:
     """Find the optimum centrally. With events, it is that of the network after the last one."""
     scenario, tol = require_scenario(scenario), number("tol", tol, 0.0, 1e6)
-    last = deque(periods(scenario.links, scenario.routes, scenario.events), maxlen=1)[0]
+    require_feasible(scenario)
+    last = deque(periods_of(scenario), maxlen=1)[0]
     problem = problem_of(scenario, last)
     certificate, steps = optimum(problem, tol)
     converged = certificate.mean_gap <= tol
@@ -39,4 +42,6 @@ def solve(scenario: Scenario, *, tol: float = TOLERANCE) -> Solution:
 
 def optimum(problem: Problem, tol: float = TOLERANCE) -> tuple[Certificate, int]:
     """Aims a hundred times beyond `tol`, so that runs to `tol` can be measured against the answer."""
+    if not problem.route_places.size:
+        return certify(problem, np.zeros(0), np.zeros(0), np.zeros(0)), 0
     return maximise(problem, max(tol / 100, 1e-14))

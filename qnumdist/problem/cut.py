@@ -1,0 +1,57 @@
+"""Cuts any positive rates back to feasible ones, by shrinking what exceeds the minimum by one factor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qnumdist.elementwise import EPSILON, Array
+from qnumdist.problem.arrays import Loading, Problem
+
+
+@dataclass(frozen=True)
+class Cut:
+    rates: Array
+    depths: Array
+    held_depths: Array
+    """Those of the rates before the cut; infinite through an overloaded link."""
+    overshoot: float
+
+
+def cut_to_feasible(problem: Problem, held: Array) -> Cut:
+    """Rates that are feasible already come back as the same array. Call it with NumPy's warnings off."""
+    demand = problem.demand
+    loading = problem.loading(held)
+    held_depths = loading.depths
+    if demand.bounded and ((held < demand.min_rate) | (held > demand.max_rate)).any():
+        loading = problem.loading(np.clip(held, demand.min_rate, demand.max_rate))
+    scale, depths = _feasible_scale(problem, loading)
+    if not demand.bounded:
+        return Cut(held if scale == 1 else held * scale, depths, held_depths, float(np.divide(1, scale)) - 1)
+    rates = loading.rates if scale == 1 else demand.min_rate + scale * (loading.rates - demand.min_rate)
+    return Cut(
+        rates, depths, held_depths, 0.0 if rates is held else max(float((held / rates).max()) - 1, 0.0)
+    )
+
+
+def _feasible_scale(problem: Problem, loading: Loading) -> tuple[float, Array]:
+    """The factor, at most 1, and the routes' depths after it."""
+    demand, least, scale, depths = problem.demand, problem.least, 1.0, loading.depths
+
+    def depths_at(scale: float) -> Array:
+        return problem.depths(least.usage + scale * (loading.usage - least.usage))
+
+    if not loading.usage.max() < 1:
+        scale = 0.5 / float(((loading.usage - least.usage) / (1 - least.usage)).max())
+    if (full := loading.filling > 1).any():
+        shares = (1 - 8 * EPSILON - least.filling) / (loading.filling - least.filling)
+        scale = min(scale, float(shares[full].min()))
+    if scale != 1:
+        depths = depths_at(scale)
+    if not (over := np.flatnonzero(depths > demand.max_depth)).size:
+        return scale, depths
+    limits, lowest = demand.max_depth[over], least.depths[over]
+    # Utility is −∞ at a measure's threshold, so there the rates go back to well inside it.
+    rooms = np.where(demand.floored[over], limits * (1 - 8 * EPSILON) - lowest, 0.75 * (limits - lowest))
+    # Depth is convex in the scale, so cutting in proportion is enough.
+    scale *= float((rooms / (depths[over] - lowest)).min())
+    return scale, depths_at(scale)
