@@ -7,6 +7,7 @@ from scipy.special import entr
 
 import qnumdist
 from qnumdist import Link, Route, Scenario
+from qnumdist.network.node import Node
 
 FAULTS = {"loss": 0.3, "delay_ms": 20, "jitter_ms": 20, "clock_jitter": 0.2}
 
@@ -47,6 +48,63 @@ def random_scenario(seed, links=8, routes=12, decades=2.0, weight_decades=1.0, f
     )
 
 
+def random_hardware(seed, nodes=7, routes=12, decades=1.5, weight_decades=1.0, room=None):
+    """A feasible scenario with every hardware key in play, many of whose limits bind.
+
+    Limits are laid around rates known to be feasible. With `room`, those rates become the minima, and
+    the tightest floors and capacities have only that share to spare.
+    """
+    random = np.random.default_rng(seed)
+
+    def some(chance, **keys):
+        return keys if random.random() < chance else {}
+
+    shape = qnumdist.generate("waxman", nodes, routes=routes, seed=seed)
+    noise = 0.02 / max(len(route.links) for route in shape.routes)
+    links = [
+        Link(
+            link.id,
+            10 ** random.uniform(1, 1 + decades),
+            nodes=link.nodes,
+            **some(0.7, base_fidelity=1 - noise * random.random()),
+            **some(0.3, modes=random.integers(2, 9)),
+        )
+        for link in shape.links
+    ]
+    hardware = [
+        Node(
+            f"n{index + 1}",
+            **some(0.6, swap_fidelity=1 - noise * random.random()),
+            **some(0.6, swap_success=random.uniform(0.4, 1)),
+            **some(0.5, coherence_time_s=2.0, storage_time_s=noise * random.random()),
+        )
+        for index in range(nodes)
+    ]
+    weights = 10 ** random.uniform(-weight_decades / 2, weight_decades / 2, routes)
+    measures = random.choice(list(FORMULAS), routes)
+    free = with_routes(Scenario(links, shape.routes, nodes=hardware), weight=weights, measure=measures)
+    crossings = incidence(free)
+    constants = np.array([link.effective_rate_constant for link in links])
+    rates = random.uniform(0.2, 1, routes) / (crossings.T @ (crossings.sum(axis=1) / constants))
+    rates *= 0.13 / (crossings.T @ (crossings @ rates / constants)).max() * successes(free)
+
+    def spare():
+        return 1 + (random.uniform(0.05, 0.6) if room is None else room * random.uniform(1, 3))
+
+    limited = []
+    for route, rate, werner in zip(free.routes, rates, werners(free, rates), strict=True):
+        keys = some(0.3, min_fidelity=(1 + 3 * werner ** spare()) / 4)
+        keys |= some(0.3 if room is None else 0.9, min_rate=rate)
+        keys |= some(0.3, max_rate=rate * random.choice([1, 1.1, 2]))
+        limited.append(replace(route, **keys))
+    loads = node_loads(free, rates)
+    hardware = [
+        replace(node, **some(0.5 * (load > 0), capacity=load * spare()))
+        for node, load in zip(hardware, loads, strict=True)
+    ]
+    return Scenario(links, limited, nodes=hardware, name=f"hardware-{seed}")
+
+
 def with_routes(scenario, **columns):
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     return replace(
@@ -68,12 +126,44 @@ def known_optima():
     }
 
 
-def werners(scenario, rates):
-    incidence = np.array(
-        [[str(link.id) in route.links for route in scenario.routes] for link in scenario.links]
+def incidence(scenario):
+    return np.array([[str(link.id) in route.links for route in scenario.routes] for link in scenario.links])
+
+
+def qubits(scenario):
+    """Nodes × routes: 1 at a route's end and 2 where it passes through, for paths without loops."""
+    ends = [[str(node.id) in (link.nodes or ()) for link in scenario.links] for node in scenario.nodes]
+    return np.array(ends, dtype=int).reshape(-1, len(scenario.links)) @ incidence(scenario)
+
+
+def successes(scenario):
+    return np.prod(
+        np.array([[node.swap_success for node in scenario.nodes]]).T ** (qubits(scenario) == 2), axis=0
     )
-    link_werner = 1 - incidence @ rates / [link.effective_rate_constant for link in scenario.links]
-    return np.array([link_werner[column].prod() for column in incidence.T])
+
+
+def node_loads(scenario, rates):
+    return (qubits(scenario) > 0) @ (rates / successes(scenario))
+
+
+def werners(scenario, rates):
+    """Of delivered rates, with all noise."""
+    crossings, links = incidence(scenario), scenario.links
+    usage = crossings @ (rates / successes(scenario)) / [link.effective_rate_constant for link in links]
+    link_werner = (1 - usage) * [(4 * link.base_fidelity - 1) / 3 for link in links]
+    werner = np.array([link_werner[column].prod() for column in crossings.T])
+    for node, stored in zip(scenario.nodes, qubits(scenario), strict=True):
+        werner *= np.where(stored == 2, (4 * node.swap_fidelity - 1) / 3, 1)
+        werner *= np.exp(-stored * node.storage_time_s / (node.coherence_time_s or np.inf))
+    return werner
+
+
+def assert_feasible(scenario, rates):
+    capacities = np.array([node.capacity or np.inf for node in scenario.nodes])
+    assert np.all(werners(scenario, rates) >= floors(scenario) - 1e-14)
+    assert np.all(node_loads(scenario, rates) <= capacities * (1 + 1e-14))
+    for route, rate in zip(scenario.routes, rates, strict=True):
+        assert route.min_rate * (1 - 1e-14) <= rate <= (route.max_rate or np.inf) * (1 + 1e-14)
 
 
 def floors(scenario):

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 import qnumdist
 from qnumdist import Link, Scenario
 from qnumdist.problem.arrays import problem_of
-from qnumdist.reference.hessian import Hessian
+from qnumdist.reference.hessian import Hessian, Resources
 from qnumdist.reference.point import Point
 
 SOLVERS = [qnumdist.solve, qnumdist.simulate]
@@ -71,20 +71,20 @@ def test_gradient_and_hessian_match_finite_differences(seed):
     point, weights, step = Point.at(problem, rates), problem.demand.weight, random.normal(size=12)
     barrier_weights = problem.over_routes(weights * point.slopes)
     spend = rates * problem.over_links(barrier_weights / point.headroom)
-    hessian = Hessian(problem, point, spend, barrier_weights, -weights * point.bends)
+    hessian = Hessian(Resources(problem), point, spend, barrier_weights, -weights * point.bends, [])
     order = np.argsort(problem.route_places)
     below, at, above = (utility(scenario, (rates * np.exp(t * step))[order]) for t in (-1e-4, 0, 1e-4))
-    image = hessian.times(step)[0]
+    image = hessian.times(hessian.direction(step))
     assert (weights - spend) @ step == pytest.approx((above - below) / 2e-4, rel=1e-6)
     assert step @ image == pytest.approx((2 * at - above - below) / 1e-8, rel=1e-4)
-    assert hessian.solve_directly(image, np.zeros(12))[0] == pytest.approx(step)
-    assert hessian.solve_iteratively(image, 1e-10)[0] == pytest.approx(step)
+    assert hessian.solve_directly(image, 0.0).step == pytest.approx(step)
+    assert hessian.solve_iteratively(image, 1e-10, hessian.plain).step == pytest.approx(step)
 
 
 @pytest.mark.parametrize("dense_links", [0, 5000])
 def test_direct_solves_alone_reach_the_optimum(monkeypatch, dense_links):
     monkeypatch.setattr(Hessian, "solve_iteratively", lambda *_: None)
-    monkeypatch.setattr("qnumdist.reference.hessian._DENSE_LINKS", dense_links)
+    monkeypatch.setattr("qnumdist.reference.hessian._DENSE_ROWS", dense_links)
     scenario, expected = known_optima()["floors"]
     assert qnumdist.solve(scenario).utility == pytest.approx(expected, abs=1e-9)
 

@@ -1,108 +1,163 @@
 """Solves Newton's equations without a routes × routes matrix.
 
-Minus the Hessian is diag(spend) + PᵀBP, where P = SAX takes a step in y to the change in each link's
-depth, and B = diag(M) + A diag(stiffness) Aᵀ is links × links.
+Minus the Hessian is diag(own) + PᵀBP, with B = diag(M) + A diag(stiffness) Aᵀ. P takes a step in y to the
+share that it uses of each link's headroom. A node counts as one more link, which adds no depth.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
 
-from qnumdist.elementwise import Array, dot
+from qnumdist.elementwise import Array, Indices, dot
 from qnumdist.problem.arrays import Problem
 from qnumdist.reference.point import Point
 
-# Past this many links a dense factorisation takes too much time and memory.
-_DENSE_LINKS = 5000
-Direction = tuple[Array, Array]
-"""A step in y, and the depth that it adds to each route."""
+# Past this many rows a dense factorisation takes too much time and memory.
+_DENSE_ROWS = 5000
+Solver = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Direction:
+    step: Array
+    change: Array
+    """The share of each link's and node's headroom that it uses."""
+    deepening: Array
+    """The depth that it adds to each route."""
+
+
+class Resources:
+    """The links and then the nodes, as the columns of one matrix."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.links, self.nodes = problem, len(problem.rate_constants), len(problem.capacities)
+
+    def over_routes(self, values: Array) -> Array:
+        sums = self.problem.over_routes(values)
+        return np.append(sums, self.problem.node_loads(values)) if self.nodes else sums
+
+    def along_routes(self, values: Array) -> Array:
+        return self.problem.route_prices(values[: self.links], values[self.links :])
+
+    @cached_property
+    def by_resource(self) -> csr_array:
+        problem = self.problem
+        return csr_array((hstack([problem.paths, problem.node_paths]) if self.nodes else problem.paths).T)
+
+    @cached_property
+    def terms(self) -> csr_array:
+        """A row for each rank-one term of B that can be stiff: a route's links, or a node."""
+        paths, width = self.problem.paths, self.links + self.nodes
+        routes = csr_array((paths.data, paths.indices, paths.indptr), (paths.shape[0], width))
+        return (
+            csr_array(vstack([routes, eye_array(self.nodes, width, k=self.links, format="csr")]))
+            if self.nodes
+            else routes
+        )
 
 
 @dataclass(frozen=True)
 class Hessian:
-    problem: Problem
+    resources: Resources
     point: Point
-    spend: Array
-    """x∘q, which at the optimum is the weight."""
+    own: Array
+    """x∘q, which at the optimum is the weight, plus the curvature of the barriers on the route's rate."""
     barrier_weights: Array
     stiffness: Array
     """−G″, plus the curvature of the floor's barrier."""
+    pinned: Indices
 
-    def link_change(self, step: Array) -> Array:
-        return self.problem.over_routes(self.point.rates * step) / self.point.headroom
+    @cached_property
+    def mobility(self) -> Array:
+        mobility = 1 / self.own
+        mobility[self.pinned] = 0
+        return mobility
 
-    def charge(self, link_values: Array) -> Array:
-        return self.point.rates * self.problem.over_links(link_values / self.point.headroom)
+    def change(self, step: Array) -> Array:
+        return self.resources.over_routes(self.point.rates * step) / self.point.headroom
 
-    def times(self, step: Array) -> tuple[Array, Array]:
-        """The product and, found on the way, the depth that the step adds to each route."""
-        change = self.link_change(step)
-        closing = self.problem.over_links(change)
-        coupled = self.problem.over_routes(self.stiffness * closing)
-        return self.spend * step + self.charge(self.barrier_weights * change + coupled), closing
+    def charge(self, values: Array) -> Array:
+        return self.point.rates * self.resources.along_routes(values / self.point.headroom)
 
-    def solve_iteratively(self, gradient: Array, accuracy: float) -> Direction | None:
-        """Conjugate gradients, preconditioned by the diagonal term; None if they take too long.
+    def direction(self, step: Array) -> Direction:
+        change = self.change(step)
+        return Direction(step, change, self.resources.problem.over_links(change[: self.resources.links]))
+
+    def times(self, along: Direction) -> Array:
+        coupled = self.barrier_weights * along.change
+        coupled[: self.resources.links] += self.resources.problem.over_routes(
+            self.stiffness * along.deepening
+        )
+        return self.own * along.step + self.charge(coupled)
+
+    def solve_iteratively(self, gradient: Array, accuracy: float, precondition: Solver) -> Direction | None:
+        """Conjugate gradients; None if they take too long.
 
         Written out because SciPy's costs more to import than a small problem does to solve, and because
         it does not measure the residual in the preconditioner's norm, which is the one that bounds the gap.
         """
-        step, closing, residual = np.zeros_like(gradient), np.zeros_like(gradient), gradient.copy()
-        direction = residual / self.spend
-        size = dot(residual, direction)
+        step, deepening, residual = np.zeros_like(gradient), np.zeros_like(gradient), gradient.copy()
+        change = np.zeros_like(self.barrier_weights)
+        heading = precondition(residual)
+        size = dot(residual, heading)
         goal = accuracy**2 * size
-        for _ in range(self._affordable_products()):
+        for _ in range(self.affordable_products()):
             if size <= goal:
-                return step, closing
-            image, deepening = self.times(direction)
-            if not (curvature := dot(direction, image)) > 0:
-                return (step, closing) if step.any() else (direction, deepening)
-            step += size / curvature * direction
-            closing += size / curvature * deepening
-            residual -= size / curvature * image
-            scaled = residual / self.spend
+                return Direction(step, change, deepening) if size >= 0 else None
+            image = self.times(along := self.direction(heading))
+            if not (curvature := dot(heading, image)) > 0:
+                return Direction(step, change, deepening) if step.any() else along
+            length = size / curvature
+            step += length * heading
+            change += length * along.change
+            deepening += length * along.deepening
+            residual -= length * image
+            scaled = precondition(residual)
             size, previous = dot(residual, scaled), size
-            direction = scaled + size / previous * direction
+            heading = scaled + size / previous * heading
         return None
 
     def solve_directly(self, gradient: Array, pull: Array) -> Direction:
-        """The step for the right-hand side `gradient` − Pᵀ A `pull`, by Woodbury's identity in link space.
+        """The step for the right-hand side `gradient` − Pᵀ `pull`, by Woodbury's identity in link space.
 
         `pull` is kept apart because near a floor it is large while the step is tiny.
         """
         bracket, solve = self._factorise()
-        change = solve(bracket @ self.link_change(gradient / self.spend) + self.problem.over_routes(pull))
-        step = (gradient - self.charge(change)) / self.spend
-        return step, self.problem.over_links(self.link_change(step))
+        change = solve(bracket @ self.change(gradient * self.mobility) + pull)
+        return self.direction((gradient - self.charge(change)) * self.mobility)
 
-    def _affordable_products(self) -> int:
+    def affordable_products(self) -> int:
         """About as many as take the time of one direct solve."""
-        paths = self.problem.paths
-        return int(min(50 + paths.shape[1] ** 3 / (40 * paths.nnz + 5e5), 20_000))
+        paths = self.resources.problem.paths
+        return int(min(50 + len(self.barrier_weights) ** 3 / (40 * paths.nnz + 5e5), 20_000))
 
-    def _factorise(self) -> tuple["csr_array", Callable[[Array], Array]]:
+    def plain(self, residual: Array) -> Array:
+        return residual * self.mobility
+
+    def shares(self) -> csr_array:
+        """P diag(own)^(−1/2)."""
+        pattern, point = self.resources.by_resource, self.point
+        data = (point.rates * np.sqrt(self.mobility))[pattern.indices] / np.repeat(
+            point.headroom, np.diff(pattern.indptr)
+        )
+        return csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
+
+    def _factorise(self) -> tuple[csr_array, Solver]:
         from scipy.linalg import lu_factor, lu_solve
         from scipy.sparse.linalg import splu
 
-        paths = self.problem.paths
-        hops = np.diff(paths.indptr)
-
-        def like_paths(data: Array) -> "csr_array":
-            return csr_array((data, paths.indices, paths.indptr), shape=paths.shape)
-
-        shares = like_paths(
-            np.repeat(self.point.rates / np.sqrt(self.spend), hops) / self.point.headroom[paths.indices]
-        )
-        response = shares.T @ shares
+        shares, routes = self.shares(), self.resources.terms[: len(self.own)]
+        response = shares @ shares.T
         bracket = csr_array(
-            diags_array(self.barrier_weights) + paths.T @ like_paths(np.repeat(self.stiffness, hops))
+            diags_array(self.barrier_weights) + routes.T @ (diags_array(self.stiffness) @ routes)
         )
         # Dividing by M on one side and multiplying on the other makes every entry free of units.
         scale = self.barrier_weights
         left, right = diags_array(1 / scale) @ bracket, response @ diags_array(scale)
-        if len(scale) > _DENSE_LINKS:
+        if len(scale) > _DENSE_ROWS:
             sparse = splu((eye_array(len(scale)) + left @ right).tocsc())
             return bracket, lambda rhs: scale * sparse.solve(rhs / scale)
         matrix = left.toarray() @ right.toarray()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from qnumdist.elementwise import ARRAYS, Array
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.arrays import Problem
@@ -12,7 +14,7 @@ from qnumdist.problem.arrays import Problem
 class Point:
     rates: Array
     headroom: Array
-    """d − load, by link."""
+    """d − load by link, and then capacity − load by node."""
     spare: Array
     """How much depth each route has left before its floor or threshold."""
     logs: Array
@@ -22,13 +24,15 @@ class Point:
 
     @classmethod
     def at(cls, problem: Problem, rates: Array) -> Self | None:
-        """None unless the rates are strictly feasible."""
+        """None unless the rates are strictly within every link's, node's and route's limit."""
         usage = problem.over_routes(rates) / problem.rate_constants
-        if not usage.max() < 1:
+        headroom = np.append(
+            problem.rate_constants * (1 - usage), problem.capacities - problem.node_loads(rates)
+        )
+        if not headroom.min() > 0:
             return None
         depths = problem.depths(usage)
         spare = problem.demand.max_depth - depths
         if not spare.min() > 0:
             return None
-        terms = log_terms(problem.demand.measure, depths, ARRAYS)
-        return cls(rates, problem.rate_constants * (1 - usage), spare, *terms)
+        return cls(rates, headroom, spare, *log_terms(problem.demand.measure, depths, ARRAYS))
