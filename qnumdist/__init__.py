@@ -3,10 +3,10 @@
 The names here and in `qnumdist.plots` are the public interface. Other modules may change.
 """
 
+from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.step_rule import LinkView, Rule
-from qnumdist.engines.execution import simulate
 from qnumdist.engines.run_result import Run
-from qnumdist.errors import InputError
+from qnumdist.errors import Infeasible, InputError
 from qnumdist.formats.results.run_folder import save_run
 from qnumdist.formats.results.study_folder import Results, load_results
 from qnumdist.formats.scenarios.reader import load
@@ -17,19 +17,25 @@ from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event
 from qnumdist.network.generators import generate
 from qnumdist.network.link import Link
+from qnumdist.network.node import Node
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario
+from qnumdist.network.settings import with_settings
 from qnumdist.reference.solver import Solution, solve
+from qnumdist.simulation import simulate
 from qnumdist.studies.comparison import compare
 from qnumdist.studies.grids import sweep
 from qnumdist.version import __version__
 
 __all__ = [
+    "Algorithm",
     "Event",
+    "Infeasible",
     "InputError",
     "Link",
     "LinkView",
     "Measure",
+    "Node",
     "Results",
     "Route",
     "Rule",
@@ -48,4 +54,5 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "with_settings",
 ]

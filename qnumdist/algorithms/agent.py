@@ -1,20 +1,26 @@
-"""What an agent is, and all that it can see of the network.
+"""What an algorithm is, and all that its agents can see of the network.
 
-An agent is written once. In the event engine it stands for one link or route and holds floats; in the
-lockstep engine it stands for all of them and holds arrays. A *bundle* is one value per neighbour, in
-whatever form the engine likes, so agents handle bundles only through their `Ports`.
+An agent is written once. In the event engine it stands for one link, node or route and holds floats; in the
+lockstep engine it stands for many and holds arrays. A *bundle* is one value per neighbour. Only `Ports` know
+whose each value is, so an agent's own numbers and its bundles meet through them.
 """
 
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol, TypeAlias
 
+from qnumdist.algorithms.step_rule import STEP_RANGE
 from qnumdist.elementwise import Maths, Value
+from qnumdist.errors import InputError, number, unknown
+from qnumdist.measures.measure import Terms
 from qnumdist.problem.subproblem import Demand
 
 Bundle: TypeAlias = Any
-Mail: TypeAlias = tuple[Bundle, Bundle]
-"""Every message carries two numbers."""
+Mail: TypeAlias = Sequence[Bundle]
+"""A bundle for each number that a message carries."""
 
 OPENING_FIDELITY_PRICE = 10.0  # Per unit weight; close to G′ of secret key at its usual u = 0.9.
+RATE_BOUNDS = ("min_rate", "max_rate")
 
 
 class Ports(Protocol):
@@ -26,38 +32,64 @@ class Ports(Protocol):
 
     def scaled(self, bundle: Bundle, factor: Value) -> Bundle: ...
 
+    def recall(self, name: str, default: Bundle = 0.0) -> Bundle:
+        """What was remembered of each neighbour; `default` for one that is new."""
+
+    def remember(self, name: str, bundle: Bundle) -> None: ...
+
+    def ask_for_receipts(self, asking: Value = True) -> None:
+        """Note that the message about to be sent is one that the agent will wait on."""
+
+    def has_receipts(self) -> Value:
+        """Whether every neighbour's newest message was sent after it heard that one, or a later one."""
+
 
 class LinkPorts(Ports, Protocol):
+    """A node's too."""
+
     def reading(self, bundle: Bundle) -> Value:
-        """The total as the link's load meter shows it, which may be noisy."""
+        """The total as the load meter shows it, which may be noisy."""
 
 
 class RoutePorts(Ports, Protocol):
     def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
         """The fidelity price that solves the route's subproblem at the prices ν in `quotes`."""
 
-    def ask_for_receipts(self) -> None:
-        """Note that the message about to be sent is one that the route will wait on."""
-
-    def has_receipts(self) -> bool:
-        """Whether every link's newest message was sent after it heard that one, or a later one."""
+    def log_terms(self, demand: Demand, depth: Value) -> Terms:
+        """G, G′ and G″ per unit weight."""
 
 
-class LinkAgent(Protocol):
-    rate_constant: Value
-    price: Value | None
-    """None until it has heard from a route."""
+@dataclass(frozen=True)
+class Algorithm:
+    """A decentralised method: `link(rate_constant, step)` and `route(demand, step)` make its agents.
 
-    def update(self, ports: LinkPorts, mail: Mail) -> Mail: ...
+    Both have `update(ports, mail)`, which returns a bundle for each number to send. A route also has a `rate`
+    and `opening(hops)`. `step` is the default step. Node capacities need `node(capacity, step)`, an agent
+    like a link. If the route keeps to "min_rate" or "max_rate", list them in `honours`.
+    """
+
+    name: str
+    link: Callable[[Value, float], Any]
+    route: Callable[[Demand, float], Any]
+    step: float = 1.0
+    _: KW_ONLY
+    node: Callable[[Value, float], Any] | None = None
+    honours: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        makers = self.link, self.route, self.node or self.link
+        if not isinstance(self.name, str) or not self.name or not all(map(callable, makers)):
+            raise InputError(
+                "an algorithm needs a name and two classes, as in Algorithm('mine', Link, Route)"
+            )
+        object.__setattr__(self, "name", str(self.name))
+        object.__setattr__(self, "step", number(f"algorithm {self.name!r}: step", self.step, *STEP_RANGE))
+        honours = (self.honours,) if isinstance(self.honours, str) else tuple(self.honours)
+        for key in honours:
+            if key not in RATE_BOUNDS:
+                raise InputError(f"algorithm {self.name!r}: honours: {unknown('key', key, RATE_BOUNDS)}")
+        object.__setattr__(self, "honours", honours)
 
 
-class RouteAgent(Protocol):
-    demand: Demand
-    fidelity_price: Value
-    rate: Value | None
-    """None until it has heard from all its links."""
-
-    def opening(self, hops: Value) -> tuple[Value, Value]:
-        """What it tells every link until then. The second number is its fidelity price."""
-
-    def update(self, ports: RoutePorts, mail: Mail) -> Mail: ...
+class PortsOnly(Algorithm):
+    """A built-in algorithm that does no arithmetic on bundles, so engines may use their fastest form."""

@@ -21,7 +21,7 @@ def _moved(value: Value, step: float, gradient: Value, maths: Maths) -> Value:
 class PrimalLink:
     """Quotes the slope of its barrier, M/(d − load), outright."""
 
-    def __init__(self, rate_constant: Value) -> None:
+    def __init__(self, rate_constant: Value, step: float) -> None:
         self.rate_constant = rate_constant
         self.price: Value | None = None
 

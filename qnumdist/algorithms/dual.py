@@ -1,6 +1,7 @@
 """Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
 
 from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
+from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.floor_momentum import FloorMomentum
 from qnumdist.algorithms.step_rule import LinkView, Rule
 from qnumdist.elementwise import Value
@@ -10,7 +11,7 @@ from qnumdist.problem.subproblem import Demand
 class DualLink:
     """Moves its price towards (N + M)/d, where revenue N and barrier weight M would clear its market."""
 
-    def __init__(self, rate_constant: Value, rule: Rule, step: float) -> None:
+    def __init__(self, rate_constant: Value, step: float, rule: Rule = RULES["scaled"]) -> None:
         self.rate_constant = rate_constant
         self.price: Value | None = None
         self._rule, self._step = rule, step
@@ -31,7 +32,7 @@ class DualLink:
 class DualRoute:
     """Solves its two subproblems exactly: its rate at the prices λ, and its fidelity at the prices ν."""
 
-    def __init__(self, demand: Demand, floor_momentum: bool) -> None:
+    def __init__(self, demand: Demand, step: float, floor_momentum: bool = True) -> None:
         self.demand = demand
         self.rate: Value | None = None
         self.fidelity_price = OPENING_FIDELITY_PRICE * demand.weight

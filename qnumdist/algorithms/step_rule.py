@@ -49,6 +49,7 @@ class Rule:
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name or not callable(self.update):
             raise InputError("a rule needs a name and a function, as in Rule('mine', update)")
+        object.__setattr__(self, "name", str(self.name))
         object.__setattr__(self, "step", number(f"rule {self.name!r}: step", self.step, *STEP_RANGE))
 
 
@@ -57,7 +58,7 @@ def for_arrays(rule: Rule) -> Rule:
     ones = np.ones(2)
     try:
         rule.update(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), rule.step)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, ArithmeticError):
         pass
     else:
         return rule

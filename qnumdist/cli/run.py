@@ -28,8 +28,8 @@ def run(
     """Let link and route agents find the optimum, and certify how close they get."""
     own, rule = load_plugins(plugins), given["rule"]
     options = Options.of(given, own.rules)
-    if options.rule == NO_RULE and rule not in (NO_RULE, Options.rule):
-        say(f"warning: {options.algorithm} takes plain gradient steps, so --rule {rule} has no effect")
+    if not options.takes_rule and rule not in (*NO_RULE, Options.rule):
+        say(f"warning: only dual takes a rule, so --rule {rule} has no effect")
     scenario = load(name, measures=own.measures)
     with naming(name):
         refuse_mismatch(scenario, options)

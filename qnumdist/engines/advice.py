@@ -1,5 +1,8 @@
 """Says in words how a run ended, and what to try if it did not converge."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from qnumdist.engines.options import Options
@@ -7,40 +10,92 @@ from qnumdist.engines.run_result import Table
 from qnumdist.engines.verdict import Verdict
 
 _IMPRECISE = ("quantise_bits", "load_noise")
+_RARE = 1e-9  # The chance of a silence that a link may take for a route's leaving.
 
 
-def explain(verdict: Verdict, options: Options, trace: Table, waiting: int) -> str:
-    status, last_disturbance = verdict.status, verdict.last_disturbance
-    rounds, gap = int(trace["round"][-1]), trace["mean_gap"][-1]
-    if status == "converged":
-        return f"converged in {rounds} round{'s' * (rounds != 1)} to a mean gap of {gap:.2g}"
-    if status == "diverged":
-        if options.as_dict()["rule"] == "scaled" and options.method.step >= 2:
-            return f"diverged after round {rounds}: scaled needs a step below 2"
-        return f"diverged after round {rounds}: prices or rates ran away; try a step below {options.step:g}"
-    if rounds <= last_disturbance:
-        cause = f"events remain until round {last_disturbance}; raise max_rounds"
+@dataclass(frozen=True)
+class Circumstances:
+    """What the trace does not show."""
+
+    waiting_routes: int
+    last_forgetting: float
+    longest_delay: float
+    slip: str | None
+    """A user's arithmetic that ended the run."""
+
+
+def explain(verdict: Verdict, options: Options, trace: Table, circumstances: Circumstances) -> str:
+    rounds = int(trace["round"][-1])
+    after = f"{rounds} round{'s' * (rounds != 1)}"
+    watched = "a mean gap" if options.stop_on == "gap" else "an error"
+    level = f"{watched} of {trace[options.watched_column][-1]:.2g}"
+    if verdict.status == "converged":
+        return f"converged in {after} to {level}"
+    if verdict.status == "interrupted":
+        return f"interrupted after {after}, at {level}"
+    forgetting = _forgetting(verdict, options, rounds, circumstances)
+    if verdict.status == "diverged":
+        return f"diverged after round {rounds}: {circumstances.slip or _runaway(options, forgetting)}"
+    if rounds <= verdict.last_disturbance:
+        cause = f"events remain until round {verdict.last_disturbance}; raise max_rounds"
+    elif trace["lost"][-1] == trace["messages"][-1] > 0:
+        cause = "every message was lost; lower the loss"
     else:
-        cause = _cause(options, trace, waiting)
+        cause = forgetting or _cause(options, trace, circumstances.waiting_routes)
     if verdict.rebound is not None:
         cause = f"it got within tol but had left again by round {verdict.rebound}; {cause}"
-    return f"not converged after {rounds} round{'s' * (rounds != 1)}, at a mean gap of {gap:.2g}: {cause}"
+    return f"not converged after {after}, at {level}: {cause}"
+
+
+def _runaway(options: Options, forgetting: str | None) -> str:
+    if options.as_dict()["rule"] == "scaled" and options.method.step >= 2:
+        return "scaled needs a step below 2"
+    if forgetting:
+        return forgetting
+    return f"prices or rates ran away, or are no longer positive; try a step below {options.step:g}"
+
+
+def _forgetting(verdict: Verdict, options: Options, rounds: int, circumstances: Circumstances) -> str | None:
+    """Links may rightly forget a route soon after an event, which can silence it or lose its farewells."""
+    if (
+        circumstances.last_forgetting <= verdict.last_disturbance + options.forget_after + 1
+        and verdict.last_disturbance
+    ):
+        return None
+    if circumstances.last_forgetting < rounds / 2 - circumstances.longest_delay:
+        return None
+    burst = (1 - 1 / options.burst_length) * (options.burst_loss > 0)
+    unheard = min(1 - (1 - options.loss) * (1 - max(burst, options.burst_loss)), 1 - 1e-9)
+    silence = math.log(_RARE) / math.log(unheard) if unheard else 1
+    silence *= options.keep_alive if options.send_threshold else 1
+    enough = float(f"{max(1.1 * (silence + circumstances.longest_delay), 2 * options.forget_after):.2g}")
+    return (
+        f"links forget routes that they have not heard for {options.forget_after} rounds; "
+        f"raise forget_after (--forget-after) to {enough:.0f}"
+    )
 
 
 def _cause(options: Options, trace: Table, waiting: int) -> str:
-    sent, lost = trace["messages"][-1], trace["lost"][-1]
-    if lost == sent:
-        return "every message was lost; lower the loss"
     if waiting:
         return f"{waiting} of the routes have yet to hear from all their links; lower the loss or the delay"
-    earlier, later = np.array_split(trace["mean_gap"][-max(2, len(trace["round"]) // 2) :], 2)
+    if not options.tol:
+        return "tol is 0, which runs every round"
+    name, values = options.stop_on, trace[options.watched_column]
+    earlier, later = np.array_split(values[-max(2, len(values) // 2) :], 2)
     level = float(np.median(later))
     if level < 0.7 * np.median(earlier) or len(later) < 10:
-        return "the gap is still falling; raise max_rounds"
+        return f"the {name} is still falling; raise max_rounds"
     if level < 1e-12:
-        return "the gap is at the level of rounding errors; raise tol"
-    if imprecise := [name for name in _IMPRECISE if name in options.faults]:
+        return f"the {name} is at the level of rounding errors; raise tol"
+    if imprecise := [option for option in _IMPRECISE if option in options.faults]:
         return f"the error floor from {' and '.join(imprecise)} is about {level:.2g}; raise tol"
+    if (
+        name == "gap"
+        and not isinstance(options.algorithm, str)
+        and trace["error"][-len(later) :].max() <= options.tol
+    ):
+        return "the rates are within tol of the optimum, but the prices do not show it; set stop_on to error"
     if np.mean(np.diff(later) > 0) > 0.2:
-        return f"the gap swings around {level:.2g}; try a smaller step"
-    return "the gap falls slowly or not at all; try another step or rule, or raise max_rounds"
+        return f"the {name} swings around {level:.2g}; try a smaller step"
+    other = "step or rule" if options.takes_rule else "step"
+    return f"the {name} falls slowly or not at all; try another {other}, or raise max_rounds"

@@ -9,18 +9,21 @@ from collections.abc import Callable, Iterable, Sequence
 from random import Random
 from typing import NamedTuple
 
-from qnumdist.engines.observer import Traffic
 from qnumdist.engines.options import Options
+from qnumdist.engines.traffic import Traffic
 
-Message = tuple[float, int, float, float, float, float]
-"""Arrival time, the receiver's slot for the sender, sequence number, receipt, and the two values.
+Numbers = Sequence[float]
+Message = tuple[float, int, float, float, Numbers]
+"""Arrival time, the receiver's slot for the sender, sequence number, receipt, and the numbers.
 
 The sequence number is the time of sending, which keeps rising across a restart. The receipt is the newest
 sequence number that the sender has heard from the receiver.
 """
-Letter = tuple[int, float, float, float]
-"""The sender's slot for the receiver, receipt, and the two values."""
+Letter = tuple[int, float, Numbers]
+"""The sender's slot for the receiver, receipt, and the numbers."""
 NEVER = -1.0
+FAREWELL = -2.0
+"""In place of a receipt: the sender is gone. Such a message has no numbers."""
 
 
 class Wire(NamedTuple):
@@ -35,7 +38,7 @@ class Outlet:
     def __init__(self) -> None:
         self.wires: list[Wire] = []
         self.in_burst: dict[int, bool] = {}
-        self.last_sent: dict[int, tuple[float, float, float]] = {}
+        self.last_sent: dict[int, tuple[float, Numbers]] = {}
 
 
 class Channel:
@@ -50,14 +53,17 @@ class Channel:
         self._burst_starts = 1.0 if share == 1 else share / (1 - share) / options.burst_length
 
     def send(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> None:
+        """The letters all have the same count of numbers."""
         options, random, jitter, wires = self._options, self._random, self._jitter, outlet.wires
         if (bits := options.quantise_bits) < 53:
             letters = [
-                (slot, seen, quantise(one, bits), quantise(two, bits)) for slot, seen, one, two in letters
+                (slot, seen, [quantise(each, bits) for each in numbers]) for slot, seen, numbers in letters
             ]
         if options.send_threshold:
             letters = list(self._worth_sending(outlet, now, letters))
-        sent = len(letters)
+        if not (sent := len(letters)):
+            return
+        self.traffic.numbers += sent * len(letters[0][2])
         if options.burst_loss:
             letters = list(self._between_bursts(outlet, letters))
         if loss := options.loss:
@@ -66,21 +72,23 @@ class Channel:
         self.traffic.lost += sent - len(letters)
         if options.duplicate:
             letters = [*letters, *(letter for letter in letters if random() < options.duplicate)]
-        for slot, receipt, first, second in letters:
+        for slot, receipt, numbers in letters:
             deliver, far_slot, delay = wires[slot]
-            deliver((now + delay + jitter * random(), far_slot, now, receipt, first, second))
+            deliver((now + delay + jitter * random(), far_slot, now, receipt, numbers))
 
     def _worth_sending(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> Iterable[Letter]:
         threshold, keep_alive = self._options.send_threshold, self._options.keep_alive
         for letter in letters:
-            slot, _, first, second = letter
-            then, old_first, old_second = outlet.last_sent.get(slot, (-math.inf, 0.0, 0.0))
+            slot, _, numbers = letter
+            then, old = outlet.last_sent.get(slot, (-math.inf, ()))
             if (
                 now - then >= keep_alive
-                or abs(first - old_first) > threshold * old_first
-                or abs(second - old_second) > threshold * old_second
+                or len(numbers) != len(old)
+                or any(
+                    abs(new - last) > threshold * abs(last) for new, last in zip(numbers, old, strict=True)
+                )
             ):
-                outlet.last_sent[slot] = now, first, second
+                outlet.last_sent[slot] = now, numbers
                 yield letter
 
     def _between_bursts(self, outlet: Outlet, letters: Sequence[Letter]) -> Iterable[Letter]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from qnumdist.engines.options import Options
-from qnumdist.network.events import Period
+from qnumdist.network.periods import Period
 
 FIBRE_KM_PER_MS = 200.0
 

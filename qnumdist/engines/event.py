@@ -4,38 +4,38 @@ Time is counted in rounds. With true clocks links wake a quarter of the way thro
 three quarters; the observer looks at the end, and then the scenario's events happen.
 """
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from random import Random
 
 import numpy as np
 import simpy
 
-from qnumdist.elementwise import Array, Indices
+from qnumdist.elementwise import Array
 from qnumdist.engines.channel import NEVER, Channel, Wire
+from qnumdist.engines.contract import Contract
 from qnumdist.engines.delays import fixed_delays
-from qnumdist.engines.observer import Observer, Snapshot, Traffic
+from qnumdist.engines.observer import Observer
 from qnumdist.engines.options import Options
-from qnumdist.engines.stations import LinkStation, RouteStation, Station
-from qnumdist.network.events import Event, Period
+from qnumdist.engines.snapshot import Snapshot
+from qnumdist.engines.stations import LinkStation, RouteStation, Station, Surroundings
+from qnumdist.engines.traffic import Traffic
+from qnumdist.network.events import Event
+from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario
-from qnumdist.problem.arrays import Problem
-from qnumdist.problem.subproblem import Demand
+from qnumdist.problem.arrays import Problem, demand_of
 
 Process = Generator[simpy.Event, None, None]
 
 
-def run_events(scenario: Scenario, options: Options, observer: Observer) -> None:
-    network = _Network(observer.stage.period, options)
+def run_events(scenario: Scenario, options: Options, contract: Contract, observer: Observer) -> None:
+    network = _Network(observer.stage.period, options, contract)
     environment = simpy.Environment()
     clocks = Random(f"{options.seed}/clocks")
     for stations, phase in ((network.links, 0.25), (network.routes, 0.75)):
         for station in stations:
             if station.outlet.wires:
                 environment.process(_live(environment, station, phase, options.clock_jitter, clocks))
-    try:
-        environment.run(until=environment.process(_watch(environment, scenario, network, observer)))
-    except ArithmeticError:  # Where arrays would give infinity or NaN, floats raise.
-        observer.broke_down()
+    environment.run(until=environment.process(_watch(environment, scenario, network, observer)))
 
 
 def _live(
@@ -66,35 +66,38 @@ def _watch(
 class _Network:
     """Builds and wires the stations, and lets events happen to them."""
 
-    def __init__(self, period: Period, options: Options) -> None:
+    def __init__(self, period: Period, options: Options, contract: Contract) -> None:
         self.traffic = Traffic()
-        channel, method = Channel(options, self.traffic), options.method
-        noise = Random(f"{options.seed}/noise")
+        shared = Surroundings(
+            options, Channel(options, self.traffic), contract, Random(f"{options.seed}/noise")
+        )
         self.links = [
-            LinkStation(channel, options, link.effective_rate_constant, noise) for link in period.links
+            LinkStation(shared, f"link {link.id!r}", link.effective_rate_constant) for link in period.links
         ]
         self.routes = [
-            RouteStation(channel, method, Demand.of(route), present=place not in period.absent)
+            RouteStation(shared, f"route {route.id!r}", demand_of(period, place), place not in period.absent)
             for place, route in enumerate(period.routes)
         ]
-        self._link_places = {str(link.id): place for place, link in enumerate(period.links)}
-        self._route_places = {str(route.id): place for place, route in enumerate(period.routes)}
         self._restarts: dict[Station, int] = {}
         for route, station, delays in zip(
             period.routes, self.routes, fixed_delays(period, options), strict=True
         ):
-            places = [self._link_places[str(name)] for name in route.links]
-            for place, delay in zip(places, delays, strict=True):
-                _connect(station, self.links[place], delay, len(places))
+            for name, delay in zip(route.links, delays, strict=True):
+                _connect(station, self.links[period.wiring.link_places[name]], delay)
+            if station.present:
+                self._open(station, [self.links[period.wiring.link_places[name]] for name in route.links])
 
     def snapshot(self, problem: Problem) -> Snapshot:
-        routes = [self.routes[place].agent for place in problem.route_places.tolist()]
-        rates, unset_rates = _gather([route.rate for route in routes])
-        prices, unset_prices = _gather(
-            [self.links[place].agent.price for place in problem.link_places.tolist()]
-        )
-        fidelity_prices = np.array([route.fidelity_price for route in routes])
-        return Snapshot(rates, prices, fidelity_prices, unset_rates, unset_prices)
+        routes = [self.routes[place] for place in problem.route_places.tolist()]
+        links = [self.links[place] for place in problem.link_places.tolist()]
+        held = _held(routes, "rate"), _held(links, "price"), _held(routes, "fidelity_price"), np.zeros(0)
+        waiting = np.flatnonzero([not route.has_acted for route in routes])
+        return Snapshot(*held, waiting, sum(not link.has_acted for link in links))
+
+    def _open(self, route: RouteStation, links: Sequence[LinkStation]) -> None:
+        """A run starts with the links holding the opening bids of the routes that are present."""
+        for link, wire, numbers in zip(links, route.outlet.wires, route.opening(), strict=True):
+            link.mailbox.newest[wire.far_slot] = (0.0, wire.far_slot, NEVER, NEVER, numbers)
 
     def change(self, period: Period) -> None:
         """Only the agent that an event names learns of it. The rest find out from its messages."""
@@ -121,24 +124,19 @@ class _Network:
 
     def _reconfigure(self, event: Event, period: Period) -> Station:
         if event.link is not None:
-            place = self._link_places[str(event.link)]
-            self.links[place].agent.rate_constant = period.links[place].effective_rate_constant
+            place = period.wiring.link_places[event.link]
+            self.links[place].reconfigure("rate_constant", period.links[place].effective_rate_constant)
             return self.links[place]
-        place = self._route_places[str(event.route)]
-        self.routes[place].agent.demand = Demand.of(period.routes[place])
+        place = period.wiring.route_places[str(event.route)]
+        self.routes[place].reconfigure("demand", demand_of(period, place))
         return self.routes[place]
 
 
-def _connect(route: RouteStation, link: LinkStation, delay: float, hops: int) -> None:
-    """A run starts with the links holding the opening bids of the routes that are present."""
+def _connect(route: RouteStation, link: LinkStation, delay: float) -> None:
     route_slot, link_slot = route.mailbox.add_slot(), link.mailbox.add_slot()
     route.outlet.wires.append(Wire(link.mailbox.in_flight.append, link_slot, delay))
     link.outlet.wires.append(Wire(route.mailbox.in_flight.append, route_slot, delay))
-    if route.present:
-        link.mailbox.newest[link_slot] = (0.0, link_slot, NEVER, NEVER, *route.agent.opening(hops))
 
 
-def _gather(values: list[float | None]) -> tuple[Array, Indices]:
-    gathered = np.array(values, dtype=float)
-    unset = [place for place in np.flatnonzero(np.isnan(gathered)) if values[place] is None]
-    return gathered, np.array(unset, dtype=np.intp)
+def _held(stations: Sequence[Station], name: str) -> Array:
+    return np.array([station.held(name) for station in stations], dtype=float)

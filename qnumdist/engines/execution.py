@@ -1,28 +1,25 @@
 """Runs a scenario in the engine that its options choose."""
 
+import math
+import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from qnumdist.algorithms.agent import RATE_BOUNDS
+from qnumdist.algorithms.builtin import ALGORITHMS
+from qnumdist.engines.contract import Contract
 from qnumdist.engines.lockstep import run_lockstep
 from qnumdist.engines.observer import Observer, Progress
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
 from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
-from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.network.scenario import Scenario, hardware_keys
 from qnumdist.problem.certificate import Certificate
+from qnumdist.problem.feasibility import require_feasible
 
-
-def simulate(scenario: Scenario, *, progress: Progress | None = None, **options: Any) -> Run:
-    """Let the agents look for the optimum. Takes the options of `qnumdist run` as keywords.
-
-    The usual ones are `algorithm`, `rule`, `step`, `engine`, `tol`, `max_rounds`, `seed`, `delay_ms`,
-    `jitter_ms`, `clock_jitter` and `loss`. `progress(round, mean_gap)` is called after every round.
-    Not converging is a `status` of the result, not an error.
-    """
-    return execute(require_scenario(scenario), Options.of(options), progress=progress)
+_TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
 def execute(
@@ -30,20 +27,53 @@ def execute(
     options: Options,
     optima: Sequence[Certificate] | None = None,
     progress: Progress | None = None,
+    *,
+    keep_interrupted: bool = False,
 ) -> Run:
+    """With `keep_interrupted`, Ctrl-C ends the run with what it has so far."""
     refuse_mismatch(scenario, options)
-    observer = Observer(scenario, options, stages(scenario, optima), progress)
-    with np.errstate(all="ignore"):  # A runaway is the observer's to report.
-        if options.engine == "lockstep":
-            run_lockstep(options, observer)
-        else:
-            from qnumdist.engines.event import run_events
+    if optima is None:
+        require_feasible(scenario)
+    engine = options.engine
+    if engine == "lockstep" and not _takes_arrays(scenario, options):
+        engine = "event"
+        warnings.warn(
+            f"algorithm {options.method.algorithm.name!r} does not do the same for many agents at once as "
+            "for one, so it runs in the event engine; use np.where for if, and ports.total for sums",
+            stacklevel=3,
+        )
+    observer = Observer(scenario, options, stages(scenario, optima, options.reference), progress)
+    try:
+        return _run(scenario, options, engine, observer)
+    except KeyboardInterrupt:
+        if not keep_interrupted or not observer.interrupt():
+            raise
+        return observer.result()
 
-            run_events(scenario, options, observer)
+
+def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) -> Run:
+    contract = Contract(options.method, observer.supervisor)
+    with observer.supervisor.watching():
+        try:
+            if engine == "lockstep":
+                run_lockstep(contract, observer)
+            else:
+                from qnumdist.engines.event import run_events
+
+                run_events(scenario, options, contract, observer)
+        except ArithmeticError as error:
+            observer.supervisor.note(error)
+            observer.broke_down()
+    with np.errstate(all="ignore"):
         return observer.result()
 
 
 def refuse_mismatch(scenario: Scenario, options: Options) -> None:
+    algorithm = options.method.algorithm
+    honoured = {*algorithm.honours, *(["capacity"] if algorithm.node else [])}
+    if keys := sorted(hardware_keys(scenario) & {"capacity", *RATE_BOUNDS} - honoured):
+        able = " or ".join(name for name, each in ALGORITHMS.items() if each.node)
+        raise InputError(f"algorithm {algorithm.name!r} cannot honour {' or '.join(keys)}; use {able}")
     if options.engine == "lockstep" and scenario.events:
         raise InputError("the lockstep engine cannot honour the scenario's events; use engine event")
     if options.fibre_delay:
@@ -51,3 +81,35 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
         for link in scenario.links:
             if link.length_km is None and str(link.id) in used:
                 raise InputError(f"link {link.id!r} has no length for fibre_delay to use; give it length_km")
+
+
+def fastest_engine(scenario: Scenario, options: Options) -> str:
+    return (
+        "event" if scenario.events or options.faults or not _takes_arrays(scenario, options) else "lockstep"
+    )
+
+
+def _takes_arrays(scenario: Scenario, options: Options) -> bool:
+    """Whether a user's agents give the same first rounds in both engines, on a few of the routes.
+
+    `if` would fail on arrays. Worse, `bids.sum()` would add up the bids of all links without a word.
+    """
+    if isinstance(options.algorithm, str):
+        return True
+    routes = scenario.routes[:_TRIAL_ROUTES]
+    used = {name for route in routes for name in route.links}
+    links = [link for link in scenario.links if str(link.id) in used]
+    ends = {node for link in links for node in link.nodes or ()}
+    sample = Scenario(links, routes, nodes=[node for node in scenario.nodes if str(node.id) in ends])
+    trial = Options(
+        algorithm=options.algorithm, step=options.step, tol=0, max_rounds=_TRIAL_ROUNDS, reference=False
+    )
+    outcomes = []
+    for engine in ("event", "lockstep"):
+        try:
+            run = _run(sample, trial, engine, Observer(sample, trial, stages(sample, None, False), None))
+            outcomes.append(np.array([*run.rate_history.values()]))
+        except InputError:
+            outcomes.append(np.array(math.nan))
+    one, many = outcomes
+    return one.shape == many.shape and np.allclose(one, many, rtol=1e-7, atol=0)

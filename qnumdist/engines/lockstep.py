@@ -1,85 +1,52 @@
-"""The protocol on a perfect network, with one agent object standing for all links and one for all routes."""
-
-from dataclasses import replace
-from typing import NamedTuple
+"""The lockstep engine: one agent object stands for all links, and one for all routes."""
 
 import numpy as np
 
-from qnumdist.algorithms.step_rule import for_arrays
-from qnumdist.elementwise import ARRAYS, Array, Value
-from qnumdist.engines.observer import Observer, Snapshot, Traffic
-from qnumdist.engines.options import Options
-from qnumdist.problem.arrays import Problem
-from qnumdist.problem.responses import responses
-from qnumdist.problem.subproblem import Demand
+from qnumdist.elementwise import Array
+from qnumdist.engines.contract import Contract
+from qnumdist.engines.factored import run_factored
+from qnumdist.engines.observer import Observer
+from qnumdist.engines.pair_ports import PairPorts, RoutePairPorts
+from qnumdist.engines.snapshot import Snapshot
+from qnumdist.engines.traffic import Traffic
+
+_LINKS, _ROUTES = "link agent (for all links)", "route agent (for all routes)"
 
 
-class _Bundle(NamedTuple):
-    """The value between link j and route i is `link[j] * route[i]`. Every message has this form."""
+def run_lockstep(contract: Contract, observer: Observer) -> None:
+    if contract.method.ports_only:
+        run_factored(contract, observer)
+        return
+    problem, traffic = observer.stage.problem, Traffic()
+    (route_count, link_count), pairs = problem.paths.shape, problem.paths.nnz
+    links, routes = (
+        contract.make(_LINKS, problem.rate_constants.copy()),
+        contract.make(_ROUTES, problem.demand),
+    )
+    hops = np.diff(problem.paths.indptr).astype(np.intp)
+    link_ports, route_ports = (
+        PairPorts(problem.paths.indices.astype(np.intp), link_count),
+        RoutePairPorts(hops),
+    )
+    bids = np.repeat(contract.opening(_ROUTES, routes, hops), hops, axis=1)
 
-    link: Value
-    route: Value
+    def held(who: str, agent: object, name: str, size: int) -> Array:
+        values = contract.held(who, agent, name, size)
+        return np.full(size, np.nan) if values is None else values
 
+    def observe(waiting: bool) -> None:
+        rates, worths = (held(_ROUTES, routes, name, route_count) for name in ("rate", "fidelity_price"))
+        prices = held(_LINKS, links, "price", link_count)
+        snapshot = Snapshot(
+            rates, prices, worths, np.zeros(0), np.arange(route_count * waiting), link_count * waiting
+        )
+        observer.observe(snapshot, traffic)
 
-class _LinkPorts:
-    maths = ARRAYS
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-
-    def total(self, bundle: _Bundle) -> Value:
-        return bundle.link * self._problem.over_routes(bundle.route)
-
-    reading = total
-
-    def to_all(self, value: Array) -> _Bundle:
-        return _Bundle(value, 1.0)
-
-    def scaled(self, bundle: _Bundle, factor: Array) -> _Bundle:
-        return _Bundle(bundle.link * factor, bundle.route)
-
-
-class _RoutePorts:
-    maths = ARRAYS
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-
-    def total(self, bundle: _Bundle) -> Value:
-        return bundle.route * self._problem.over_links(bundle.link)
-
-    def to_all(self, value: Array) -> _Bundle:
-        return _Bundle(1.0, value)
-
-    def scaled(self, bundle: _Bundle, factor: Array) -> _Bundle:
-        return _Bundle(bundle.link, bundle.route * factor)
-
-    def best_response(self, demand: Demand, quotes: _Bundle, guess: Array) -> Array:
-        blocks = responses(self._problem, quotes.link, quotes.route)
-        return np.concatenate([block.fidelity_prices() for block in blocks])
-
-    def ask_for_receipts(self) -> None:
-        """Every message arrives within the round."""
-
-    def has_receipts(self) -> bool:
-        return True
-
-
-def run_lockstep(options: Options, observer: Observer) -> None:
-    problem, method = observer.stage.problem, options.method
-    if method.rule is not None:
-        method = replace(method, rule=for_arrays(method.rule))
-    links, routes = method.link(problem.rate_constants), method.route(problem.demand)
-    link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem)
-    first, second = routes.opening(np.diff(problem.paths.indptr))
-    mail = route_ports.to_all(first), route_ports.to_all(second)
-
-    traffic, nobody = Traffic(), np.arange(0)
-    route_count, link_count = problem.paths.shape
-    blank = np.empty(route_count), np.empty(link_count)
-    observer.observe(Snapshot(*blank, second, np.arange(route_count), np.arange(link_count)), traffic)
+    observe(waiting=True)
     while observer.status is None:
-        mail = routes.update(route_ports, links.update(link_ports, mail))
-        traffic.messages += 2 * problem.paths.nnz
-        rates, prices = np.asarray(routes.rate), np.array(links.price)
-        observer.observe(Snapshot(rates, prices, routes.fidelity_price, nobody, nobody), traffic)
+        quotes = contract.mail(_LINKS, links.update, link_ports, tuple(bids), pairs)
+        bids = contract.mail(_ROUTES, routes.update, route_ports, tuple(quotes), pairs)
+        contract.require_rate(_ROUTES, routes)
+        traffic.messages += 2 * pairs
+        traffic.numbers += quotes.size + bids.size
+        observe(waiting=False)

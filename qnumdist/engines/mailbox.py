@@ -20,7 +20,7 @@ class Mailbox:
     def collect(self, now: float) -> int:
         """Take in what has arrived, and return how many of those messages were out of date."""
         sequences, newest, stale = self.sequences, self.newest, 0
-        for message in self.take_arrived(now):
+        for message in self._take_arrived(now):
             slot = message[1]
             if message[2] > sequences[slot]:
                 sequences[slot] = message[2]
@@ -29,7 +29,11 @@ class Mailbox:
                 stale += 1
         return stale
 
-    def take_arrived(self, now: float) -> list[Message]:
+    def discard(self, now: float) -> int:
+        """Throw away what has arrived, and return how many messages that was."""
+        return len(self._take_arrived(now))
+
+    def _take_arrived(self, now: float) -> list[Message]:
         self.in_flight.sort()
         count = bisect_right(self.in_flight, (now, math.inf))
         arrived = self.in_flight[:count]

@@ -4,13 +4,19 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from qnumdist.algorithms.builtin import ALGORITHMS, BASELINE_STEPS, Method
+import numpy as np
+
+from qnumdist.algorithms.agent import Algorithm
+from qnumdist.algorithms.builtin import ALGORITHMS, Method, find_algorithm
 from qnumdist.algorithms.builtin_rules import RULES, find_rule
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.errors import InputError, number, unknown, whole_number
 
 ENGINES = ("event", "lockstep")
-NO_RULE = "gradient"  # What results show as the rule of a baseline.
+_WATCHED = {"gap": "mean_gap", "error": "error"}
+# What results show as the rule of an algorithm that takes none.
+_GRADIENT_METHODS = ("primal", "primal-dual")
+NO_RULE = ("gradient", "none")
 
 
 def _option(default: object, kind: type, group: str, help: str, *limits: float) -> Any:
@@ -27,14 +33,19 @@ def _fault(default: object, kind: type, help: str, *limits: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Checked when made. Afterwards `step` is a number, and `rule` is a `Rule` unless this is a baseline."""
+    """Checked when made. Afterwards `step` is a number, `rule` is a `Rule` for `dual` alone, and
+    `algorithm` is a name if it is built in.
+    """
 
-    algorithm: str = _method("dual", str, f"One of {', '.join(ALGORITHMS)}.")
+    algorithm: str | Algorithm = _method("dual", str, f"One of {', '.join(ALGORITHMS)}.")
     rule: str | Rule = _method("scaled", str, f"How links move prices in dual: {', '.join(RULES)}.")
-    step: float | None = _method(None, float, "Step size; each rule has its own default.", *STEP_RANGE)
+    step: float | None = _method(
+        None, float, "Step size; each rule and algorithm has its own default.", *STEP_RANGE
+    )
     floor_momentum: bool = _method(True, bool, "Speed up routes that sit on a fidelity floor.")
     engine: str = _method("event", str, "event (SimPy) or lockstep (arrays, perfect networks only).")
     tol: float = _method(1e-9, float, "Stop when the gap per unit weight is at most this.", 0, 1e6)
+    stop_on: str = _method("gap", str, "gap, or error: how far the utility is below the central optimum.")
     confirm: int | None = _method(
         None, int, "Rounds for which the gap must stay within tol; at least 10 if not given.", 0, 10**9
     )
@@ -42,6 +53,9 @@ class Options:
     seed: int = _method(0, int, "Seed of every random draw.", 0, 2**63 - 1)
     period_ms: float = _method(10.0, float, "Simulated time of one round.", 1e-9, 1e12)
     history: bool = _method(False, bool, "Keep every rate and price of every round, not a sample.")
+    reference: bool = _method(
+        True, bool, "Solve centrally too, to measure against. The gap needs no optimum."
+    )
     delay_ms: float = _fault(0.0, float, "Fixed delay of a message.", 0, 1e15)
     jitter_ms: float = _fault(0.0, float, "Further delay, uniform from 0 to this.", 0, 1e15)
     fibre_delay: bool = _fault(False, bool, "Add light's time from the route's source to the link's middle.")
@@ -57,42 +71,68 @@ class Options:
     load_noise: float = _fault(0.0, float, "Standard deviation of the log of a link's load reading.", 0, 10)
 
     def __post_init__(self) -> None:
-        for key, choices in (("algorithm", ALGORITHMS), ("engine", ENGINES)):
-            if getattr(self, key) not in choices:
-                raise InputError(unknown(key, getattr(self, key), choices))
-        baseline = self.algorithm in BASELINE_STEPS
-        rule = find_rule("scaled" if baseline and self.rule == NO_RULE else self.rule)
-        object.__setattr__(self, "rule", NO_RULE if baseline else rule)
+        for key, choices in (("engine", ENGINES), ("stop_on", _WATCHED)):
+            if not isinstance(choice := getattr(self, key), str) or choice not in choices:
+                raise InputError(unknown(key, choice, choices))
+            object.__setattr__(self, key, str(choice))
+        algorithm = find_algorithm(self.algorithm)
+        object.__setattr__(self, "algorithm", algorithm.name if algorithm.name in ALGORITHMS else algorithm)
+        rule = find_rule("scaled" if not self.takes_rule and self.rule in NO_RULE else self.rule)
+        stand_in = "gradient" if algorithm.name in _GRADIENT_METHODS else "none"
+        object.__setattr__(self, "rule", rule if self.takes_rule else stand_in)
         if self.step is None:
-            object.__setattr__(self, "step", BASELINE_STEPS.get(self.algorithm, rule.step))
+            object.__setattr__(self, "step", (rule if self.takes_rule else algorithm).step)
         for option in fields(self):
             value, kind, limits = (
                 getattr(self, option.name),
                 option.metadata["kind"],
                 option.metadata["limits"],
             )
-            if kind is bool and not isinstance(value, bool):
-                raise InputError(f"{option.name} is {value!r}; give true or false")
+            if kind is bool:
+                if not isinstance(value, bool | np.bool_):
+                    raise InputError(f"{option.name} is {value!r}; give true or false")
+                object.__setattr__(self, option.name, bool(value))
             if limits and not (value is None and option.default is None):
                 check = whole_number if kind is int else number
                 object.__setattr__(self, option.name, check(option.name, value, *limits))
         self._check_together()
 
     @classmethod
-    def of(cls, given: Mapping[str, Any], rules: Iterable[Rule] = ()) -> Self:
-        """`given` may name one of a user's own `rules`."""
+    def of(
+        cls, given: Mapping[str, Any], rules: Iterable[Rule] = (), algorithms: Iterable[Algorithm] = ()
+    ) -> Self:
+        """`given` may name one of a user's own `rules` or `algorithms`."""
         names = [option.name for option in fields(cls)]
         for key in given:
             if key not in names:
                 raise InputError(unknown("option", key, names))
         rule = given.get("rule", cls.rule)
-        return cls(**{**given, "rule": rule if rule == NO_RULE else find_rule(rule, rules)})
+        rule = rule if isinstance(rule, str) and rule in NO_RULE else find_rule(rule, rules)
+        algorithm = find_algorithm(given.get("algorithm", cls.algorithm), algorithms)
+        return cls(**{**given, "rule": rule, "algorithm": algorithm})
+
+    @property
+    def takes_rule(self) -> bool:
+        return self.algorithm == "dual"
 
     @property
     def method(self) -> Method:
         assert self.step is not None
         rule = self.rule if isinstance(self.rule, Rule) else None
-        return Method(self.algorithm, rule, self.step, self.floor_momentum)
+        algorithm = ALGORITHMS[self.algorithm] if isinstance(self.algorithm, str) else self.algorithm
+        return Method(algorithm, rule, self.step, self.floor_momentum)
+
+    @property
+    def own_code(self) -> tuple[Rule | Algorithm, ...]:
+        """The user's own rule or algorithm, if the run has one."""
+        if isinstance(self.algorithm, Algorithm):
+            return (self.algorithm,)
+        return (self.rule,) if isinstance(self.rule, Rule) and self.rule.name not in RULES else ()
+
+    @property
+    def watched_column(self) -> str:
+        """The column of the trace that has to get within `tol`."""
+        return _WATCHED[self.stop_on]
 
     @property
     def faults(self) -> list[str]:
@@ -101,13 +141,19 @@ class Options:
         return [option.name for option in network if getattr(self, option.name) != option.default]
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain values, with the rule by its name."""
-        plain = {option.name: getattr(self, option.name) for option in fields(self)}
-        return {**plain, "rule": self.rule.name if isinstance(self.rule, Rule) else self.rule}
+        """Plain values, with the rule and the algorithm by name."""
+        values = {option.name: getattr(self, option.name) for option in fields(self)}
+        return {
+            key: each.name if isinstance(each, Rule | Algorithm) else each for key, each in values.items()
+        }
 
     def _check_together(self) -> None:
         if self.engine == "lockstep" and self.faults:
             raise InputError(f"the lockstep engine cannot honour {', '.join(self.faults)}; use engine event")
+        if self.stop_on == "error" and not self.reference:
+            raise InputError(
+                "the error is measured against the central optimum; keep the reference, or stop on gap"
+            )
         if self.send_threshold and self.keep_alive >= self.forget_after:
             raise InputError("links would forget quiet routes; make keep_alive less than forget_after")
         if self.burst_length * (1 - self.burst_loss) < self.burst_loss < 1:

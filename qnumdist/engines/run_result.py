@@ -31,10 +31,12 @@ class Run(Allocation):
     rounds: int
     messages: int
     reference_utility: float
+    """NaN, as is all that needs the optimum, if `reference` is off."""
     reference_rates: Array = field(repr=False)
     trace: Table = field(repr=False)
     """A row per round, from round 0."""
     rate_history: Table = field(repr=False)
     """The rates held, by route id, in the rows of `trace`. Only a sample unless `history` is set."""
     price_history: Table = field(repr=False)
+    fidelity_price_history: Table = field(repr=False)
     events: tuple[Settling, ...] = field(repr=False)

@@ -3,33 +3,51 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import partial
-from itertools import repeat
+from dataclasses import dataclass
+from operator import itemgetter
 from random import Random
+from typing import Any
 
-from qnumdist.algorithms.builtin import Method
-from qnumdist.elementwise import FLOATS
-from qnumdist.engines.channel import NEVER, Channel, Outlet
+import numpy as np
+
+from qnumdist.engines.channel import FAREWELL, NEVER, Channel, Message, Numbers, Outlet
+from qnumdist.engines.contract import Contract
 from qnumdist.engines.mailbox import Mailbox
 from qnumdist.engines.options import Options
-from qnumdist.problem.subproblem import Demand, fidelity_price
+from qnumdist.engines.ports import ArrayPorts, FloatPorts
+from qnumdist.problem.subproblem import Demand
 
 # A route that leaves says so this many times. If all are lost, its links forget it in the end.
 FAREWELLS = 5
 
 
-class Station(ABC):
-    maths = FLOATS
+@dataclass(frozen=True)
+class Surroundings:
+    """What all the stations of a run share."""
 
-    def __init__(self, channel: Channel, method: Method) -> None:
+    options: Options
+    channel: Channel
+    contract: Contract
+    noise: Random
+
+
+class Station(ABC):
+    def __init__(self, surroundings: Surroundings, who: str, parameter: Any) -> None:
         self.mailbox, self.outlet = Mailbox(), Outlet()
         self.silent = False
-        self._channel, self._method = channel, method
+        self.who, self.parameter = who, parameter
+        self._surroundings, self._channel, self._contract = (
+            surroundings,
+            surroundings.channel,
+            surroundings.contract,
+        )
+        self._ports_only = self._contract.method.ports_only
+        self._make_agent()
 
     def wake(self, now: float) -> None:
         traffic = self._channel.traffic
         if self.silent:
-            traffic.lost += len(self.mailbox.take_arrived(now))
+            traffic.lost += self.mailbox.discard(now)
         else:
             traffic.stale += self.mailbox.collect(now)
             self._act(now)
@@ -39,110 +57,115 @@ class Station(ABC):
         self.silent = False
         self.mailbox.forget_all()
         self.outlet.last_sent.clear()
+        self._make_agent()
 
-    def total(self, bundle: Sequence[float]) -> float:
-        return sum(bundle)
+    def reconfigure(self, name: str, parameter: Any) -> None:
+        """An agent that does not keep its parameter under `name` has to be made again."""
+        if parameter != self.parameter:
+            self.parameter = parameter
+            if hasattr(self.agent, name):
+                setattr(self.agent, name, parameter)
+            else:
+                self._make_agent()
 
-    def to_all(self, value: float) -> Iterable[float]:
-        return repeat(value)
+    def held(self, name: str) -> float | None:
+        value = getattr(self.agent, name, None)
+        if value is None or isinstance(value, float):
+            return value
+        return float(np.sum(self._contract.held(self.who, self.agent, name, 1)))  # type: ignore[arg-type]
 
-    def scaled(self, bundle: Sequence[float], factor: float) -> Iterable[float]:
-        return [value * factor for value in bundle]
+    def _make_agent(self) -> None:
+        self.agent = self._contract.make(self.who, self.parameter)
+        kind = FloatPorts if self._ports_only else ArrayPorts
+        self.ports = kind(self._surroundings.options.load_noise, self._surroundings.noise)
+        self.has_acted = False
+
+    def _in_order(self) -> Iterable[Message]:
+        """A bundle that a user's agent keeps must line up with the next, however the messages arrived."""
+        newest = self.mailbox.newest.values()
+        return newest if self._ports_only else sorted(newest, key=itemgetter(1))
+
+    def _answer(self, now: float, columns: Sequence[Any]) -> None:
+        """`columns` are the newest messages, field by field."""
+        ports = self.ports
+        _, slots, sequences, ports.receipts, numbers = columns
+        ports.now, ports.slots, self.has_acted = now, slots, True
+        if self._ports_only:
+            replies: Any = zip(*self.agent.update(ports, tuple(zip(*numbers, strict=False))), strict=False)
+        else:
+            mail = tuple(np.array(numbers).T)
+            replies = self._contract.mail(self.who, self.agent.update, ports, mail, len(slots)).T.tolist()
+        self._check_agent()
+        self._channel.send(self.outlet, now, list(zip(slots, sequences, replies, strict=False)))
 
     @abstractmethod
     def _act(self, now: float) -> None: ...
 
+    @abstractmethod
+    def _check_agent(self) -> None: ...
+
 
 class LinkStation(Station):
-    def __init__(self, channel: Channel, options: Options, rate_constant: float, noise: Random) -> None:
-        super().__init__(channel, options.method)
-        self.agent = self._method.link(rate_constant)
-        self._options, self._noise = options, noise
-
-    def restart(self, now: float) -> None:
-        super().restart(now)
-        self.agent = self._method.link(self.agent.rate_constant)
-
-    def reading(self, bundle: Sequence[float]) -> float:
-        spread = self._options.load_noise
-        return sum(bundle) * math.exp(self._noise.gauss(-(spread**2) / 2, spread)) if spread else sum(bundle)
-
     def _act(self, now: float) -> None:
-        newest = self.mailbox.newest
-        if not newest:
+        if not self.mailbox.newest:
             return
-        arrivals, slots, sequences, _, first, second = zip(*newest.values(), strict=False)
-        too_old = now - self._options.forget_after
-        if min(arrivals) < too_old or 0.0 in second:
-            for arrival, slot, worth in zip(arrivals, slots, second, strict=True):
-                if arrival < too_old or worth == 0.0:
-                    del newest[slot]
+        columns = list(zip(*self._in_order(), strict=False))
+        too_old = now - self._surroundings.options.forget_after
+        if min(columns[0]) < too_old or FAREWELL in columns[3]:
+            self._drop_routes(now, too_old)
             self._act(now)
-            return
-        reply = self.agent.update(self, (first, second))
-        price = self.agent.price
-        if price is None or not 0 < price < math.inf:
+        else:
+            self._answer(now, columns)
+
+    def _drop_routes(self, now: float, too_old: float) -> None:
+        for arrival, slot, _, receipt, _ in list(self.mailbox.newest.values()):
+            if arrival < too_old or receipt == FAREWELL:
+                del self.mailbox.newest[slot]
+                self.ports.memory.pop(slot, None)
+                if receipt != FAREWELL:
+                    self._channel.traffic.last_forgetting = now
+
+    def _check_agent(self) -> None:
+        if self._ports_only and not 0 < self.agent.price < math.inf:
             raise FloatingPointError("a price is not positive and finite")
-        self._channel.send(self.outlet, now, list(zip(slots, sequences, *reply, strict=False)))
 
 
 class RouteStation(Station):
-    def __init__(self, channel: Channel, method: Method, demand: Demand, present: bool) -> None:
-        super().__init__(channel, method)
-        self.agent = method.route(demand)
+    def __init__(self, surroundings: Surroundings, who: str, demand: Demand, present: bool) -> None:
+        super().__init__(surroundings, who, demand)
         self.present = present
         self._farewells = 0
-        self._now = self._awaited = NEVER
-        self._receipts: Sequence[float] = ()
 
     def restart(self, now: float) -> None:
         super().restart(now)
-        self.agent = self._method.route(self.agent.demand)
         self.present = True
         self._act(now)
 
     def leave(self, now: float) -> None:
-        """A fidelity price of 0, which no route that is present has, tells the links."""
         self.present, self._farewells = False, FAREWELLS
         if not self.silent:
             self._act(now)
 
-    def best_response(self, demand: Demand, quotes: Sequence[float], guess: float) -> float:
-        depth_at = partial(_depth_at, quotes)
-        start = (guess, *depth_at(1 / guess))
-        return float(fidelity_price(demand, depth_at, sum(quotes), start, FLOATS))
-
-    def ask_for_receipts(self) -> None:
-        self._awaited = self._now
-
-    def has_receipts(self) -> bool:
-        return min(self._receipts) >= self._awaited
+    def opening(self) -> list[Numbers]:
+        """By slot, what it says until it has heard from all its links."""
+        hops = len(self.outlet.wires)
+        if self._ports_only:
+            return [self.agent.opening(hops)] * hops
+        return [tuple(self._contract.opening(self.who, self.agent, hops)[:, 0].tolist())] * hops
 
     def _act(self, now: float) -> None:
-        newest, hops = self.mailbox.newest, len(self.outlet.wires)
+        hops = len(self.outlet.wires)
         if not self.present:
             if self._farewells:
                 self._farewells -= 1
-                self._tell_all(now, (0.0, 0.0))
-        elif len(newest) < hops:
-            self._tell_all(now, self.agent.opening(hops))
+                self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in range(hops)])
+        elif len(self.mailbox.newest) < hops:
+            self._channel.send(
+                self.outlet, now, [(slot, NEVER, each) for slot, each in enumerate(self.opening())]
+            )
         else:
-            self._now = now
-            _, slots, sequences, self._receipts, first, second = zip(*newest.values(), strict=False)
-            reply = self.agent.update(self, (first, second))
-            self._channel.send(self.outlet, now, list(zip(slots, sequences, *reply, strict=False)))
+            self._answer(now, list(zip(*self._in_order(), strict=False)))
 
-    def _tell_all(self, now: float, values: tuple[float, float]) -> None:
-        self._channel.send(
-            self.outlet, now, [(slot, NEVER, *values) for slot in range(len(self.outlet.wires))]
-        )
-
-
-def _depth_at(quotes: Sequence[float], trial: float) -> tuple[float, float]:
-    depth = slope = 0.0
-    log1p = math.log1p
-    for quote in quotes:
-        odds = quote * trial
-        depth += log1p(odds)
-        slope += quote / (1.0 + odds)
-    return depth, slope
+    def _check_agent(self) -> None:
+        if not self._ports_only:
+            self._contract.require_rate(self.who, self.agent)

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from qnumdist.network.events import Period, periods
-from qnumdist.network.scenario import Scenario
+from qnumdist.network.events import subject_of
+from qnumdist.network.periods import Period
+from qnumdist.network.scenario import Scenario, periods_of
 from qnumdist.problem.arrays import Problem, problem_of
 from qnumdist.problem.certificate import Certificate
 from qnumdist.reference.solver import optimum
@@ -15,28 +16,35 @@ from qnumdist.reference.solver import optimum
 class Stage:
     period: Period
     problem: Problem
-    best: Certificate
+    best: Certificate | None
 
 
-def stages(scenario: Scenario, optima: Sequence[Certificate] | None = None) -> Iterator[Stage]:
+def stages(
+    scenario: Scenario, optima: Sequence[Certificate] | None = None, reference: bool = True
+) -> Iterator[Stage]:
     """Each is made when it is asked for. `optima` saves solving again what an earlier pass has solved."""
-    for index, period in enumerate(periods(scenario.links, scenario.routes, scenario.events)):
+    for index, period in enumerate(periods_of(scenario)):
         problem = problem_of(scenario, period)
-        yield Stage(period, problem, optimum(problem)[0] if optima is None else optima[index])
+        best = None if not reference else optimum(problem)[0] if optima is None else optima[index]
+        yield Stage(period, problem, best)
 
 
 def disturbances(scenario: Scenario) -> dict[int, str]:
     """In order, every round after which something happens to the network, with a few words on what."""
     happenings: dict[int, dict[tuple[str, str], list[object]]] = defaultdict(lambda: defaultdict(list))
     for event in scenario.events:
-        subject, name = ("route", event.route) if event.link is None else ("link", event.link)
+        subject, name = subject_of(event)
         if event.silent_rounds:
             happenings[event.round][subject, "pause"].append(name)
         happenings[event.round + (event.silent_rounds or 0)][subject, event.kind].append(name)
     return {
         moment: ", ".join(
-            f"{subject} {names[0]} {verb}s" if len(names) == 1 else f"{len(names)} {subject}s {verb}"
-            for (subject, verb), names in happenings[moment].items()
+            _in_words(subject, verb, names) for (subject, verb), names in happenings[moment].items()
         )
         for moment in sorted(happenings)
     }
+
+
+def _in_words(subject: str, verb: str, names: Sequence[object]) -> str:
+    one, many = ("is repaired", "are repaired") if verb == "repair" else (f"{verb}s", verb)
+    return f"{subject} {names[0]} {one}" if len(names) == 1 else f"{len(names)} {subject}s {many}"

@@ -24,13 +24,18 @@ def summarise(result: Allocation) -> dict[str, Any]:
         summary |= {
             "rounds": result.rounds,
             "messages": result.messages,
+            "numbers": int(result.trace["numbers"][-1]),
+            "violations": int(result.trace["violations"][1:].sum()),
+            "regret": float(result.trace["regret"][-1]),
             "lost": int(result.trace["lost"][-1]),
             "stale": int(result.trace["stale"][-1]),
             "reference_utility": result.reference_utility,
             "options": result.options.as_dict(),
             "events": [asdict(settling) for settling in result.events],
         }
-    for key, columns in (("routes", routes), ("links", links)):
+    routes["fidelity_price"] = result.fidelity_prices
+    nodes = {"nodes": {"price": result.node_prices, "load": result.node_loads}} if scenario.nodes else {}
+    for key, columns in {"routes": routes, "links": links, **nodes}.items():
         ids = [entry.id for entry in getattr(scenario, key)]
         rows = zip(ids, *(column.tolist() for column in columns.values()), strict=True)
         summary[key] = [dict(zip(("id", *columns), row, strict=True)) for row in rows]

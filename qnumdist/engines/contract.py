@@ -1,0 +1,69 @@
+"""Makes and calls agents, and holds a user's to what the manual asks of them."""
+
+from typing import Any
+
+import numpy as np
+
+from qnumdist.algorithms.agent import Mail, Ports
+from qnumdist.algorithms.builtin import Method
+from qnumdist.elementwise import Array, Value
+from qnumdist.engines.supervisor import Supervisor
+
+
+class Contract:
+    """One for a run. `who` is always a kind, "link", "node" or "route", and then the agent's name."""
+
+    def __init__(self, method: Method, supervisor: Supervisor) -> None:
+        self.method, self.supervisor = method, supervisor
+        self._widths: dict[bool, int] = {}
+
+    def make(self, who: str, parameter: Any) -> Any:
+        kind = who.partition(" ")[0]
+        agent = self.supervisor.call(who, getattr(self.method, kind), parameter)
+        for name in ("update", "opening") if kind == "route" else ("update",):
+            if not callable(getattr(agent, name, None)):
+                raise self._mistake(who, f"{type(agent).__name__} has no method {name}", type(agent).__init__)
+        return agent
+
+    def opening(self, who: str, agent: Any, hops: Value) -> Array:
+        """A row for each number of the message, and a column for each route."""
+        numbers = self.supervisor.call(who, agent.opening, hops)
+        return self._table(who, agent.opening, numbers, np.size(hops), "a number")
+
+    def mail(self, who: str, function: Any, ports: Ports, given: Any, size: int) -> Array:
+        """What `function` sends: a row for each number of the message, and a column for each neighbour."""
+        bundles = self.supervisor.call(who, function, ports, given)
+        return self._table(who, function, bundles, size, "a bundle, such as ports.to_all(number),")
+
+    def held(self, who: str, agent: Any, name: str, size: int) -> Array | None:
+        """A copy of an agent's rate or price, or None if it holds none."""
+        value = getattr(agent, name, None)
+        try:
+            return None if value is None else np.array(np.broadcast_to(value, size), dtype=float)
+        except (TypeError, ValueError):
+            raise self._mistake(who, f"its {name} is not one number", agent.update) from None
+
+    def require_rate(self, who: str, agent: Any) -> None:
+        if getattr(agent, "rate", None) is None:
+            raise self._mistake(who, "update must set self.rate", agent.update)
+
+    def _table(self, who: str, function: Any, rows: Mail, size: int, row: str) -> Array:
+        try:
+            if not isinstance(rows, tuple | list) and np.ndim(rows) < 2:
+                rows = [rows]  # A message of one number.
+            if any(each is None for each in rows):
+                raise TypeError
+            table = np.empty((len(rows), size))
+            for place, values in enumerate(rows):
+                table[place] = values
+        except (TypeError, ValueError):
+            what = f"{function.__name__} must return a tuple, with {row} for each number of the message"
+            raise self._mistake(who, what, function) from None
+        # A node speaks in a link's place, so their messages are alike.
+        if (usual := self._widths.setdefault(who.startswith("route"), len(table))) != len(table):
+            what = f"{function.__name__} gives {len(table)} numbers, but messages this way have had {usual}"
+            raise self._mistake(who, what, function)
+        return table
+
+    def _mistake(self, who: str, what: str, function: object) -> Exception:
+        return self.supervisor.mistake(who, what, function)

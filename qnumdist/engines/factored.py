@@ -1,0 +1,91 @@
+"""Lockstep at its fastest: on a perfect network, the built-in messages need no value per route-link pair."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qnumdist.algorithms.step_rule import for_arrays
+from qnumdist.elementwise import ARRAYS, Array, Value
+from qnumdist.engines.contract import Contract
+from qnumdist.engines.observer import Observer
+from qnumdist.engines.snapshot import Snapshot
+from qnumdist.engines.traffic import Traffic
+from qnumdist.measures.measure import Terms, log_terms
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.responses import responses
+from qnumdist.problem.subproblem import Demand
+
+
+class _Bundle(NamedTuple):
+    """The value between link j and route i is `link[j] * route[i]`. Every message has this form."""
+
+    link: Value
+    route: Value
+
+
+class _Ports:
+    maths = ARRAYS
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+
+    def ask_for_receipts(self, asking: Value = True) -> None:
+        """Every message arrives within the round."""
+
+    def has_receipts(self) -> bool:
+        return True
+
+
+class _LinkPorts(_Ports):
+    def total(self, bundle: _Bundle) -> Value:
+        return bundle.link * self._problem.over_routes(bundle.route)
+
+    reading = total
+
+    def to_all(self, value: Array) -> _Bundle:
+        return _Bundle(value, 1.0)
+
+    def scaled(self, bundle: _Bundle, factor: Array) -> _Bundle:
+        return _Bundle(bundle.link * factor, bundle.route)
+
+
+class _RoutePorts(_Ports):
+    def total(self, bundle: _Bundle) -> Value:
+        return bundle.route * self._problem.over_links(bundle.link)
+
+    def to_all(self, value: Array) -> _Bundle:
+        return _Bundle(1.0, value)
+
+    def scaled(self, bundle: _Bundle, factor: Array) -> _Bundle:
+        return _Bundle(bundle.link, bundle.route * factor)
+
+    def best_response(self, demand: Demand, quotes: _Bundle, guess: Array) -> Array:
+        blocks = responses(self._problem, quotes.link, quotes.route)
+        return np.concatenate([block.fidelity_prices() for block in blocks])
+
+    def log_terms(self, demand: Demand, depth: Value) -> Terms:
+        return log_terms(demand.measure, depth, ARRAYS)
+
+
+def run_factored(contract: Contract, observer: Observer) -> None:
+    problem, method = observer.stage.problem, contract.method
+    if method.rule is not None:
+        method = replace(method, rule=for_arrays(method.rule))
+    links, routes = method.link(problem.rate_constants), method.route(problem.demand)
+    link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem)
+    bids = tuple(map(route_ports.to_all, routes.opening(np.diff(problem.paths.indptr))))
+
+    traffic, nobody, no_nodes = Traffic(), np.arange(0), np.zeros(0)
+    route_count, link_count = problem.paths.shape
+    blank = np.full(route_count, np.nan), np.full(link_count, np.nan)
+    observer.observe(
+        Snapshot(*blank, routes.fidelity_price, no_nodes, np.arange(route_count), link_count), traffic
+    )
+    while observer.status is None:
+        quotes = links.update(link_ports, bids)
+        bids = routes.update(route_ports, quotes)
+        traffic.messages += 2 * problem.paths.nnz
+        traffic.numbers += (len(quotes) + len(bids)) * problem.paths.nnz
+        rates, prices = np.asarray(routes.rate), np.array(links.price)
+        observer.observe(Snapshot(rates, prices, routes.fidelity_price, no_nodes, nobody, 0), traffic)

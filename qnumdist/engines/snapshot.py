@@ -1,0 +1,65 @@
+"""What the agents hold at the end of a round, and its certificate."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE
+from qnumdist.elementwise import Array, Indices
+from qnumdist.problem.arrays import Problem
+from qnumdist.problem.certificate import Certificate, Respond, certify, derived_prices
+from qnumdist.problem.responses import responses
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """In the order of the current problem, with NaN for what an agent does not hold."""
+
+    rates: Array
+    prices: Array
+    fidelity_prices: Array
+    node_prices: Array
+    waiting_routes: Indices
+    """Those that have yet to act."""
+    waiting_links: int
+    """How many links and nodes have yet to."""
+    respond: Respond = responses
+
+
+def certified(problem: Problem, snapshot: Snapshot, own_prices: bool) -> tuple[Array, Certificate]:
+    """The rates held, and their certificate. It changes the snapshot's arrays.
+
+    An agent that has yet to act is credited with its opening value: M/d for a link, W/q for a route.
+    Unless the algorithm must stand on its `own_prices`, any that are missing or useless come from the rates.
+    """
+    rates, held = snapshot.rates, (snapshot.prices, snapshot.fidelity_prices, snapshot.node_prices)
+    if snapshot.waiting_routes.size or snapshot.waiting_links:
+        _credit(problem, snapshot, own_prices)
+    if own_prices:
+        return rates, certify(problem, rates, *held, snapshot.respond)
+    usable = _usable(held[0]), _usable(held[1]), _usable(held[2]) | (held[2] == 0)
+    if not all(each.all() for each in usable):
+        for own, use, derived in zip(held, usable, derived_prices(problem, rates), strict=True):
+            own[~use] = derived[~use]
+    certificate = certify(problem, rates, *held)
+    if not math.isfinite(certificate.dual_bound):
+        certificate = certify(problem, rates, *derived_prices(problem, rates))
+    return rates, certificate
+
+
+def _credit(problem: Problem, snapshot: Snapshot, own_prices: bool) -> None:
+    worths, waiting = snapshot.fidelity_prices, snapshot.waiting_routes
+    worths = np.where(_usable(worths), worths, OPENING_FIDELITY_PRICE * problem.demand.weight)
+    lacking = np.isnan(snapshot.prices) if own_prices else ~_usable(snapshot.prices)
+    prices = np.where(lacking, problem.over_routes(worths) / problem.rate_constants, snapshot.prices)
+    node_prices = np.nan_to_num(snapshot.node_prices).clip(min=0)
+    if own_prices or snapshot.waiting_links:
+        snapshot.prices[:], snapshot.node_prices[:] = prices, node_prices
+    waiting = waiting[~_usable(snapshot.rates[waiting])]
+    snapshot.rates[waiting] = problem.demand.rate_at(problem.route_prices(prices, node_prices))[waiting]
+
+
+def _usable(values: Array) -> NDArray[np.bool_]:
+    return (values > 0) & (values < math.inf)

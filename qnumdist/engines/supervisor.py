@@ -1,0 +1,99 @@
+"""Traces a mistake in a user's agent or rule to the agent, the round and the line."""
+
+import sys
+import sysconfig
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from qnumdist.engines.options import Options
+from qnumdist.errors import InputError
+
+Result = TypeVar("Result")
+_PACKAGE = str(Path(__file__).parent.parent / "_").removesuffix("_")
+_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_SLIPS = {"divide by zero": "divided by zero", "invalid value": "made a NaN"}
+
+
+class Supervisor:
+    def __init__(self, options: Options, news_rounds: int) -> None:
+        """`news_rounds` is how long a bad number may take to reach an agent's rate or price."""
+        self.round = 0
+        self._options, self._news_rounds = options, news_rounds
+        self._trusted = options.method.ports_only
+        self._who = f"rule {options.as_dict()['rule']!r}"
+        self._slips: deque[tuple[int, str | None]] = deque(maxlen=min(news_rounds, 10_000) + 1)
+
+    def watching(self) -> AbstractContextManager[object]:
+        """A runaway is the observer's to report, so NumPy keeps quiet. But a user's slips are noted."""
+        return (
+            np.errstate(all="call", call=self._on_slip)
+            if self._options.own_code
+            else np.errstate(all="ignore")
+        )
+
+    def call(self, who: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run an agent's code. A number that overflows is divergence, and anything else a mistake."""
+        if self._trusted:
+            return function(*arguments)
+        self._who = who
+        try:
+            return function(*arguments)
+        except (OverflowError, FloatingPointError):
+            raise
+        except Exception as error:
+            place = _place(traceback.extract_tb(error.__traceback__)) or _definition(function)
+            raise self.mistake(who, f"{type(error).__name__}: {error}{place}") from error
+
+    def mistake(self, who: str, what: str, function: object = None) -> InputError:
+        name = self._options.as_dict()["algorithm"]
+        return InputError(f"algorithm {name!r}: {who} in round {self.round}: {what}{_definition(function)}")
+
+    def note(self, error: ArithmeticError) -> None:
+        """Where arrays would give infinity or NaN, floats raise."""
+        cause = error.__cause__ or error  # SimPy raises a copy.
+        if isinstance(cause, ZeroDivisionError):
+            self._keep("divide by zero", traceback.extract_tb(cause.__traceback__))
+
+    def slip(self) -> str | None:
+        """The user's arithmetic that has just gone wrong, unless numbers were out of range before it."""
+        recent = (
+            text for round_number, text in self._slips if round_number >= self.round - self._news_rounds
+        )
+        return next(recent, None)
+
+    def _on_slip(self, kind: str, flag: int) -> None:
+        if not self._slips or self._slips[-1][0] < self.round:
+            frames = traceback.extract_stack(sys._getframe(1))
+            start = max(at for at, frame in enumerate(frames) if frame.filename.endswith("execution.py"))
+            self._keep(kind, frames[start:])
+
+    def _keep(self, kind: str, frames: Iterable[traceback.FrameSummary]) -> None:
+        place = _place(frames)
+        blamed = (
+            f"{self._who} {_SLIPS[kind]} in round {self.round}{place}" if place and kind in _SLIPS else None
+        )
+        self._slips.append((self.round, blamed))
+
+
+def _place(frames: Iterable[traceback.FrameSummary]) -> str:
+    """The last line of the user's that was running; if their code is an installed package, the first."""
+    outside = [
+        frame for frame in frames if not frame.filename.startswith(_PACKAGE) and "simpy" not in frame.filename
+    ]
+    own = [frame for frame in outside if not frame.filename.startswith(_LIBRARIES)][-1:] or outside[:1]
+    return "".join(
+        f", at {frame.filename}, line {frame.lineno}{frame.line and f': {frame.line}'}" for frame in own
+    )
+
+
+def _definition(function: object) -> str:
+    code = getattr(function, "__code__", None)
+    if code is None or code.co_filename.startswith(_PACKAGE):
+        return ""
+    return f"; see {code.co_filename}, line {code.co_firstlineno}"

@@ -1,0 +1,14 @@
+"""What has been sent so far."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass
+class Traffic:
+    messages: int = 0
+    numbers: int = 0
+    lost: int = 0
+    stale: int = 0
+    last_forgetting: float = -math.inf
+    """When a link last dropped a route for its silence."""
