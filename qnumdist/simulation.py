@@ -6,6 +6,7 @@ from qnumdist.engines.execution import execute
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
+from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario, require_scenario
 
 
@@ -16,4 +17,4 @@ def simulate(scenario: Scenario, *, progress: Progress | None = None, **options:
     `jitter_ms`, `clock_jitter` and `loss`. `progress(round, mean_gap)` follows the rounds of the trace.
     Not converging is a `status` of the result, not an error.
     """
-    return execute(require_scenario(scenario), Options.of(options), progress=progress)
+    return execute(require_scenario(scenario), Options.of(with_saved_start(options)), progress=progress)

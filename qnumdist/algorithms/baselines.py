@@ -4,9 +4,8 @@ Every gradient is divided by its own natural size, so that steps are free of uni
 that an iterate outside the feasible region, where the gradient is infinite, can come back.
 """
 
-from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, Bundle, LinkPorts, Mail, RoutePorts
 from qnumdist.elementwise import Maths, Value
-from qnumdist.measures.measure import log_terms
 from qnumdist.problem.subproblem import Demand
 
 _MAX_USAGE = 0.99
@@ -41,11 +40,14 @@ class PrimalDualLink:
     def __init__(self, rate_constant: Value, step: float) -> None:
         self.rate_constant, self._step = rate_constant, step
         self.price: Value | None = None
-        self._deficit: Value = 0.01
+        self._deficit: Value = None
 
     def update(self, ports: LinkPorts, mail: Mail) -> Mail:
         rates, fidelity_prices = mail
         maths, barrier_weight = ports.maths, ports.total(fidelity_prices)
+        if self._deficit is None:  # After a warm start, the load is already there.
+            usage = maths.minimum(ports.total(rates) / self.rate_constant, _MAX_USAGE)
+            self._deficit = 0.01 if self.price is None else usage
         price = barrier_weight / self.rate_constant if self.price is None else self.price
         overload = ports.reading(rates) / (self.rate_constant * self._deficit) - 1
         self.price = _moved(price, _PRICE_PACE * self._step, overload, maths)
@@ -68,6 +70,12 @@ class PrimalDualRoute:
     def opening(self, hops: Value) -> tuple[Value, Value]:
         return 0.0 * hops, self.fidelity_price
 
+    def resume(self, ports: RoutePorts, prices: Bundle) -> Mail:
+        demand = self.demand
+        release = demand.weight * ports.log_terms(demand, demand.max_depth)[1]
+        self._multiplier = ports.maths.maximum(self.fidelity_price - release, 0.0) * demand.floored
+        return ports.to_all(self.rate), ports.to_all(self.fidelity_price)
+
     def update(self, ports: RoutePorts, mail: Mail) -> Mail:
         maths, demand = ports.maths, self.demand
         prices, depths = mail
@@ -79,7 +87,7 @@ class PrimalDualRoute:
         )
         # G′ is infinite at a threshold, so it is read just short of one.
         inside = maths.minimum(depth, demand.max_depth * maths.where(demand.floored, 1.0, 0.999))
-        self.fidelity_price = demand.weight * log_terms(demand.measure, inside, maths)[1] + self._multiplier
+        self.fidelity_price = demand.weight * ports.log_terms(demand, inside)[1] + self._multiplier
         return ports.to_all(self.rate), ports.to_all(self.fidelity_price)
 
     def _next_rate(self, best: Value, maths: Maths) -> Value:

@@ -1,6 +1,6 @@
 """Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
 
-from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, LinkPorts, Mail, RoutePorts
+from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, Bundle, LinkPorts, Mail, RoutePorts
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.floor_momentum import FloorMomentum
 from qnumdist.algorithms.step_rule import LinkView, Rule
@@ -40,6 +40,9 @@ class DualRoute:
 
     def opening(self, hops: Value) -> tuple[Value, Value]:
         return self.demand.weight / hops, self.fidelity_price
+
+    def resume(self, ports: RoutePorts, prices: Bundle) -> Mail:
+        return ports.scaled(prices, self.rate), ports.to_all(self.fidelity_price)
 
     def update(self, ports: RoutePorts, mail: Mail) -> Mail:
         prices, quotes = mail

@@ -12,6 +12,7 @@ from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
 from qnumdist.formats.results.run_folder import claim_for_run, record_of, save_run
+from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
 
@@ -27,7 +28,7 @@ def run(
 ) -> None:
     """Let link and route agents find the optimum, and certify how close they get."""
     own, rule = load_plugins(plugins), given["rule"]
-    options = Options.of(given, own.rules)
+    options = Options.of(with_saved_start(given), own.rules)
     if not options.takes_rule and rule not in (*NO_RULE, Options.rule):
         say(f"warning: only dual takes a rule, so --rule {rule} has no effect")
     scenario = load(name, measures=own.measures)

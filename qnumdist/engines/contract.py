@@ -7,22 +7,28 @@ import numpy as np
 from qnumdist.algorithms.agent import Mail, Ports
 from qnumdist.algorithms.builtin import Method
 from qnumdist.elementwise import Array, Value
+from qnumdist.engines.openings import Openings
 from qnumdist.engines.supervisor import Supervisor
 
 
 class Contract:
     """One for a run. `who` is always a kind, "link", "node" or "route", and then the agent's name."""
 
-    def __init__(self, method: Method, supervisor: Supervisor) -> None:
-        self.method, self.supervisor = method, supervisor
+    def __init__(self, method: Method, supervisor: Supervisor, openings: Openings) -> None:
+        self.method, self.supervisor, self.openings = method, supervisor, openings
         self._widths: dict[bool, int] = {}
 
-    def make(self, who: str, parameter: Any) -> Any:
+    def make(self, who: str, parameter: Any, places: Value, first: bool = True) -> Any:
+        """`first` says that the agent is there when the run starts."""
         kind = who.partition(" ")[0]
         agent = self.supervisor.call(who, getattr(self.method, kind), parameter)
         for name in ("update", "opening") if kind == "route" else ("update",):
             if not callable(getattr(agent, name, None)):
                 raise self._mistake(who, f"{type(agent).__name__} has no method {name}", type(agent).__init__)
+        if kind == "route":
+            self.openings.set_route(agent, places, first)
+        elif first:
+            self.openings.set_price(agent, kind, places)
         return agent
 
     def opening(self, who: str, agent: Any, hops: Value) -> Array:
@@ -35,11 +41,11 @@ class Contract:
         bundles = self.supervisor.call(who, function, ports, given)
         return self._table(who, function, bundles, size, "a bundle, such as ports.to_all(number),")
 
-    def held(self, who: str, agent: Any, name: str, size: int) -> Array | None:
-        """A copy of an agent's rate or price, or None if it holds none."""
-        value = getattr(agent, name, None)
+    def held(self, who: str, agent: Any, name: str, size: int) -> Array:
+        """A copy of an agent's rate or price, or NaN if it holds none."""
+        value: Value = getattr(agent, name, None)
         try:
-            return None if value is None else np.array(np.broadcast_to(value, size), dtype=float)
+            return np.array(np.broadcast_to(value, size), dtype=float)
         except (TypeError, ValueError):
             raise self._mistake(who, f"its {name} is not one number", agent.update) from None
 

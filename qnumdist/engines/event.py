@@ -67,15 +67,18 @@ class _Network:
     """Builds and wires the stations, and lets events happen to them."""
 
     def __init__(self, period: Period, options: Options, contract: Contract) -> None:
-        self.traffic = Traffic()
+        self.traffic, self._openings = Traffic(), contract.openings
         shared = Surroundings(
             options, Channel(options, self.traffic), contract, Random(f"{options.seed}/noise")
         )
         self.links = [
-            LinkStation(shared, f"link {link.id!r}", link.effective_rate_constant) for link in period.links
+            LinkStation(shared, f"link {link.id!r}", place, link.effective_rate_constant)
+            for place, link in enumerate(period.links)
         ]
         self.routes = [
-            RouteStation(shared, f"route {route.id!r}", demand_of(period, place), place not in period.absent)
+            RouteStation(
+                shared, f"route {route.id!r}", place, demand_of(period, place), place not in period.absent
+            )
             for place, route in enumerate(period.routes)
         ]
         self._restarts: dict[Station, int] = {}
@@ -96,6 +99,8 @@ class _Network:
 
     def _open(self, route: RouteStation, links: Sequence[LinkStation]) -> None:
         """A run starts with the links holding the opening bids of the routes that are present."""
+        if self._openings.resumes(route.agent):
+            route.resume(self._openings.prices[[link.place for link in links]].tolist())
         for link, wire, numbers in zip(links, route.outlet.wires, route.opening(), strict=True):
             link.mailbox.newest[wire.far_slot] = (0.0, wire.far_slot, NEVER, NEVER, numbers)
 

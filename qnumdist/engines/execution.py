@@ -3,14 +3,17 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
+from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.lockstep import run_lockstep
 from qnumdist.engines.observer import Observer, Progress
+from qnumdist.engines.openings import Openings
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
 from qnumdist.engines.timeline import stages
@@ -52,7 +55,10 @@ def execute(
 
 
 def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) -> Run:
-    contract = Contract(options.method, observer.supervisor)
+    method = options.method
+    if engine == "lockstep" and method.rule is not None:
+        method = replace(method, rule=for_arrays(method.rule))
+    contract = Contract(method, observer.supervisor, Openings(observer.stage.problem, options))
     with observer.supervisor.watching():
         try:
             if engine == "lockstep":

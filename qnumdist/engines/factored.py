@@ -1,11 +1,9 @@
 """Lockstep at its fastest: on a perfect network, the built-in messages need no value per route-link pair."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.observer import Observer
@@ -69,18 +67,22 @@ class _RoutePorts(_Ports):
 
 
 def run_factored(contract: Contract, observer: Observer) -> None:
-    problem, method = observer.stage.problem, contract.method
-    if method.rule is not None:
-        method = replace(method, rule=for_arrays(method.rule))
-    links, routes = method.link(problem.rate_constants), method.route(problem.demand)
+    problem = observer.stage.problem
+    links = contract.make("link", problem.rate_constants, problem.link_places)
+    routes = contract.make("route", problem.demand, problem.route_places)
     link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem)
     bids = tuple(map(route_ports.to_all, routes.opening(np.diff(problem.paths.indptr))))
+    if contract.openings.resumes(routes):
+        bids = routes.resume(route_ports, link_ports.to_all(contract.openings.prices[problem.link_places]))
 
     traffic, nobody, no_nodes = Traffic(), np.arange(0), np.zeros(0)
     route_count, link_count = problem.paths.shape
-    blank = np.full(route_count, np.nan), np.full(link_count, np.nan)
+    rates, prices = (
+        contract.held("route", routes, "rate", route_count),
+        contract.held("link", links, "price", link_count),
+    )
     observer.observe(
-        Snapshot(*blank, routes.fidelity_price, no_nodes, np.arange(route_count), link_count), traffic
+        Snapshot(rates, prices, routes.fidelity_price, no_nodes, np.arange(route_count), link_count), traffic
     )
     while observer.status is None:
         quotes = links.update(link_ports, bids)

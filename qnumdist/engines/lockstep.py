@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from qnumdist.elementwise import Array
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.factored import run_factored
 from qnumdist.engines.observer import Observer
@@ -20,8 +19,8 @@ def run_lockstep(contract: Contract, observer: Observer) -> None:
     problem, traffic = observer.stage.problem, Traffic()
     (route_count, link_count), pairs = problem.paths.shape, problem.paths.nnz
     links, routes = (
-        contract.make(_LINKS, problem.rate_constants.copy()),
-        contract.make(_ROUTES, problem.demand),
+        contract.make(_LINKS, problem.rate_constants.copy(), problem.link_places),
+        contract.make(_ROUTES, problem.demand, problem.route_places),
     )
     hops = np.diff(problem.paths.indptr).astype(np.intp)
     link_ports, route_ports = (
@@ -29,14 +28,15 @@ def run_lockstep(contract: Contract, observer: Observer) -> None:
         RoutePairPorts(hops),
     )
     bids = np.repeat(contract.opening(_ROUTES, routes, hops), hops, axis=1)
-
-    def held(who: str, agent: object, name: str, size: int) -> Array:
-        values = contract.held(who, agent, name, size)
-        return np.full(size, np.nan) if values is None else values
+    if contract.openings.resumes(routes):
+        prices = link_ports.to_all(contract.openings.prices[problem.link_places])
+        bids = contract.mail(_ROUTES, routes.resume, route_ports, prices, pairs)
 
     def observe(waiting: bool) -> None:
-        rates, worths = (held(_ROUTES, routes, name, route_count) for name in ("rate", "fidelity_price"))
-        prices = held(_LINKS, links, "price", link_count)
+        rates, worths = (
+            contract.held(_ROUTES, routes, name, route_count) for name in ("rate", "fidelity_price")
+        )
+        prices = contract.held(_LINKS, links, "price", link_count)
         snapshot = Snapshot(
             rates, prices, worths, np.zeros(0), np.arange(route_count * waiting), link_count * waiting
         )

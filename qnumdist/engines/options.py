@@ -10,9 +10,11 @@ from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.builtin import ALGORITHMS, Method, find_algorithm
 from qnumdist.algorithms.builtin_rules import RULES, find_rule
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
+from qnumdist.engines.warm_start import WarmStart
 from qnumdist.errors import InputError, number, unknown, whole_number
 
 ENGINES = ("event", "lockstep")
+_FAULTS = "Imperfect network"
 _WATCHED = {"gap": "mean_gap", "error": "error"}
 # What results show as the rule of an algorithm that takes none.
 _GRADIENT_METHODS = ("primal", "primal-dual")
@@ -27,8 +29,12 @@ def _method(default: object, kind: type, help: str, *limits: float) -> Any:
     return _option(default, kind, "Method", help, *limits)
 
 
+def _start(default: object, kind: type, help: str, *limits: float) -> Any:
+    return _option(default, kind, "Start", help, *limits)
+
+
 def _fault(default: object, kind: type, help: str, *limits: float) -> Any:
-    return _option(default, kind, "Imperfect network", help, *limits)
+    return _option(default, kind, _FAULTS, help, *limits)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +62,9 @@ class Options:
     reference: bool = _method(
         True, bool, "Solve centrally too, to measure against. The gap needs no optimum."
     )
+    start_factor: float = _start(1.0, float, "Multiply every opening fidelity price by this.", 1e-30, 1e30)
+    start_spread: float = _start(0.0, float, "And by a seeded log-normal of this sigma.", 0, 20)
+    start_from: WarmStart | None = _start(None, str, "The folder of a saved run, as a warm start.")
     delay_ms: float = _fault(0.0, float, "Fixed delay of a message.", 0, 1e15)
     jitter_ms: float = _fault(0.0, float, "Further delay, uniform from 0 to this.", 0, 1e15)
     fibre_delay: bool = _fault(False, bool, "Add light's time from the route's source to the link's middle.")
@@ -130,6 +139,11 @@ class Options:
         return (self.rule,) if isinstance(self.rule, Rule) and self.rule.name not in RULES else ()
 
     @property
+    def start_key(self) -> str:
+        """Tells warm starts apart by content, which their names do not."""
+        return "" if self.start_from is None else self.start_from.key
+
+    @property
     def watched_column(self) -> str:
         """The column of the trace that has to get within `tol`."""
         return _WATCHED[self.stop_on]
@@ -137,19 +151,22 @@ class Options:
     @property
     def faults(self) -> list[str]:
         """The options that are set and that only the event engine can honour."""
-        network = (option for option in fields(self) if option.metadata["group"] != "Method")
+        network = (option for option in fields(self) if option.metadata["group"] == _FAULTS)
         return [option.name for option in network if getattr(self, option.name) != option.default]
 
     def as_dict(self) -> dict[str, Any]:
-        """Plain values, with the rule and the algorithm by name."""
+        """Plain values, with the rule, the algorithm and the warm start by name."""
         values = {option.name: getattr(self, option.name) for option in fields(self)}
         return {
-            key: each.name if isinstance(each, Rule | Algorithm) else each for key, each in values.items()
+            key: each.name if isinstance(each, Rule | Algorithm | WarmStart) else each
+            for key, each in values.items()
         }
 
     def _check_together(self) -> None:
         if self.engine == "lockstep" and self.faults:
             raise InputError(f"the lockstep engine cannot honour {', '.join(self.faults)}; use engine event")
+        if not isinstance(self.start_from, WarmStart | None):
+            raise InputError(f"start_from is {self.start_from!r}, which has not been read")
         if self.stop_on == "error" and not self.reference:
             raise InputError(
                 "the error is measured against the central optimum; keep the reference, or stop on gap"

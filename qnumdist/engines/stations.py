@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from operator import itemgetter
 from random import Random
 from typing import Any
@@ -32,17 +33,19 @@ class Surroundings:
 
 
 class Station(ABC):
-    def __init__(self, surroundings: Surroundings, who: str, parameter: Any) -> None:
+    def __init__(
+        self, surroundings: Surroundings, who: str, place: int, parameter: Any, first: bool = True
+    ) -> None:
         self.mailbox, self.outlet = Mailbox(), Outlet()
         self.silent = False
-        self.who, self.parameter = who, parameter
+        self.who, self.place, self.parameter = who, place, parameter
         self._surroundings, self._channel, self._contract = (
             surroundings,
             surroundings.channel,
             surroundings.contract,
         )
         self._ports_only = self._contract.method.ports_only
-        self._make_agent()
+        self._make_agent(first)
 
     def wake(self, now: float) -> None:
         traffic = self._channel.traffic
@@ -72,10 +75,10 @@ class Station(ABC):
         value = getattr(self.agent, name, None)
         if value is None or isinstance(value, float):
             return value
-        return float(np.sum(self._contract.held(self.who, self.agent, name, 1)))  # type: ignore[arg-type]
+        return float(self._contract.held(self.who, self.agent, name, 1)[0])
 
-    def _make_agent(self) -> None:
-        self.agent = self._contract.make(self.who, self.parameter)
+    def _make_agent(self, first: bool = False) -> None:
+        self.agent = self._contract.make(self.who, self.parameter, self.place, first)
         kind = FloatPorts if self._ports_only else ArrayPorts
         self.ports = kind(self._surroundings.options.load_noise, self._surroundings.noise)
         self.has_acted = False
@@ -131,14 +134,17 @@ class LinkStation(Station):
 
 
 class RouteStation(Station):
-    def __init__(self, surroundings: Surroundings, who: str, demand: Demand, present: bool) -> None:
-        super().__init__(surroundings, who, demand)
+    def __init__(
+        self, surroundings: Surroundings, who: str, place: int, demand: Demand, present: bool
+    ) -> None:
+        super().__init__(surroundings, who, place, demand, present)
+        self._resumption: list[Numbers] = []
         self.present = present
         self._farewells = 0
 
     def restart(self, now: float) -> None:
         super().restart(now)
-        self.present = True
+        self.present, self._resumption = True, []
         self._act(now)
 
     def leave(self, now: float) -> None:
@@ -146,9 +152,24 @@ class RouteStation(Station):
         if not self.silent:
             self._act(now)
 
+    def resume(self, prices: list[float]) -> None:
+        """Open at these prices, by slot."""
+        self.ports.slots = range(len(prices))
+        self.opening()  # An agent may note its hops there.
+        if self._ports_only:
+            bundles = self.agent.resume(self.ports, prices)
+            self._resumption = list(islice(zip(*bundles, strict=False), len(prices)))
+        else:
+            table = self._contract.mail(
+                self.who, self.agent.resume, self.ports, np.array(prices), len(prices)
+            )
+            self._resumption = table.T.tolist()
+
     def opening(self) -> list[Numbers]:
         """By slot, what it says until it has heard from all its links."""
         hops = len(self.outlet.wires)
+        if len(self._resumption) == hops:
+            return self._resumption
         if self._ports_only:
             return [self.agent.opening(hops)] * hops
         return [tuple(self._contract.opening(self.who, self.agent, hops)[:, 0].tolist())] * hops
