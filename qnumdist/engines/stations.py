@@ -4,22 +4,17 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from operator import itemgetter
 from random import Random
 from typing import Any
 
 import numpy as np
 
-from qnumdist.engines.channel import FAREWELL, NEVER, Channel, Message, Numbers, Outlet
+from qnumdist.engines.channel import FAREWELL, Channel, Message, Outlet
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.mailbox import Mailbox
 from qnumdist.engines.options import Options
 from qnumdist.engines.ports import ArrayPorts, FloatPorts
-from qnumdist.problem.subproblem import Demand
-
-# A route that leaves says so this many times. If all are lost, its links forget it in the end.
-FAREWELLS = 5
 
 
 @dataclass(frozen=True)
@@ -131,62 +126,3 @@ class LinkStation(Station):
     def _check_agent(self) -> None:
         if self._ports_only and not 0 < self.agent.price < math.inf:
             raise FloatingPointError("a price is not positive and finite")
-
-
-class RouteStation(Station):
-    def __init__(
-        self, surroundings: Surroundings, who: str, place: int, demand: Demand, present: bool
-    ) -> None:
-        super().__init__(surroundings, who, place, demand, present)
-        self._resumption: list[Numbers] = []
-        self.present = present
-        self._farewells = 0
-
-    def restart(self, now: float) -> None:
-        super().restart(now)
-        self.present, self._resumption = True, []
-        self._act(now)
-
-    def leave(self, now: float) -> None:
-        self.present, self._farewells = False, FAREWELLS
-        if not self.silent:
-            self._act(now)
-
-    def resume(self, prices: list[float]) -> None:
-        """Open at these prices, by slot."""
-        self.ports.slots = range(len(prices))
-        self.opening()  # An agent may note its hops there.
-        if self._ports_only:
-            bundles = self.agent.resume(self.ports, prices)
-            self._resumption = list(islice(zip(*bundles, strict=False), len(prices)))
-        else:
-            table = self._contract.mail(
-                self.who, self.agent.resume, self.ports, np.array(prices), len(prices)
-            )
-            self._resumption = table.T.tolist()
-
-    def opening(self) -> list[Numbers]:
-        """By slot, what it says until it has heard from all its links."""
-        hops = len(self.outlet.wires)
-        if len(self._resumption) == hops:
-            return self._resumption
-        if self._ports_only:
-            return [self.agent.opening(hops)] * hops
-        return [tuple(self._contract.opening(self.who, self.agent, hops)[:, 0].tolist())] * hops
-
-    def _act(self, now: float) -> None:
-        hops = len(self.outlet.wires)
-        if not self.present:
-            if self._farewells:
-                self._farewells -= 1
-                self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in range(hops)])
-        elif len(self.mailbox.newest) < hops:
-            self._channel.send(
-                self.outlet, now, [(slot, NEVER, each) for slot, each in enumerate(self.opening())]
-            )
-        else:
-            self._answer(now, list(zip(*self._in_order(), strict=False)))
-
-    def _check_agent(self) -> None:
-        if not self._ports_only:
-            self._contract.require_rate(self.who, self.agent)
