@@ -47,7 +47,7 @@ class DualRoute:
     def update(self, ports: RoutePorts, mail: Mail) -> Mail:
         prices, quotes = mail
         demand, held = self.demand, self.fidelity_price
-        self.rate = demand.weight / ports.total(prices)
+        self.rate = demand.rate_at(ports.total(prices))
         if self._momentum is None or not ports.maths.any(demand.floored):
             self.fidelity_price = ports.best_response(demand, quotes, held)
         else:

@@ -1,26 +1,30 @@
 """How long messages take, in rounds."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 from qnumdist.engines.options import Options
+from qnumdist.network.paths import nodes_along
 from qnumdist.network.periods import Period
 
 FIBRE_KM_PER_MS = 200.0
 
 
-def fixed_delays(period: Period, options: Options) -> Iterator[list[float]]:
-    """By route: one way between its source and each link's agent, which sits at the link's middle."""
-    lengths = {str(link.id): (link.length_km or 0.0) * options.fibre_delay for link in period.links}
-    for route in period.routes:
-        travelled, distances = 0.0, []
-        for name in route.links:
-            distances.append(travelled + lengths[str(name)] / 2)
-            travelled += lengths[str(name)]
-        yield [(options.delay_ms + distance / FIBRE_KM_PER_MS) / options.period_ms for distance in distances]
+def fixed_delays(period: Period, route: int, nodes: Sequence[int], options: Options) -> list[float]:
+    """One way from a route's source to the middle of each of its links, and then to each of `nodes`."""
+    distances = [0.0] * (len(period.routes[route].links) + len(nodes))
+    if options.fibre_delay:
+        links = [period.links[period.wiring.link_places[name]] for name in period.routes[route].links]
+        marks = list(accumulate((link.length_km or 0.0 for link in links), initial=0.0))
+        distances = [(start + end) / 2 for start, end in pairwise(marks)]
+        if nodes:
+            path = list(nodes_along(period.routes[route], [link.nodes for link in links]))
+            distances += [marks[path.index(str(period.nodes[node].id))] for node in nodes]
+    return [(options.delay_ms + distance / FIBRE_KM_PER_MS) / options.period_ms for distance in distances]
 
 
 def longest_delay(period: Period, options: Options) -> float:
     fixed = options.delay_ms / options.period_ms
     if options.fibre_delay:
-        fixed = max(map(max, fixed_delays(period, options)))
+        fixed = max(fixed_delays(period, route, (), options)[-1] for route in range(len(period.routes)))
     return fixed + options.jitter_ms / options.period_ms

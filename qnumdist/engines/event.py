@@ -1,7 +1,7 @@
-"""The event engine: one SimPy process per link and per route, sharing nothing but messages.
+"""The event engine: one SimPy process per agent, sharing nothing but messages.
 
-Time is counted in rounds. With true clocks links wake a quarter of the way through each round and routes
-three quarters; the observer looks at the end, and then the scenario's events happen.
+Time is counted in rounds. With true clocks links and nodes wake a quarter of the way through each round
+and routes three quarters; the observer looks at the end, and then the scenario's events happen.
 """
 
 from collections.abc import Generator
@@ -9,25 +9,30 @@ from random import Random
 
 import simpy
 
+from qnumdist.engines.channel import Channel
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.event_network import EventNetwork
 from qnumdist.engines.observer import Observer
 from qnumdist.engines.options import Options
 from qnumdist.engines.stations import Station
+from qnumdist.engines.traffic import Traffic
 from qnumdist.network.scenario import Scenario
 
 Process = Generator[simpy.Event, None, None]
 
 
 def run_events(scenario: Scenario, options: Options, contract: Contract, observer: Observer) -> None:
-    network = EventNetwork(observer.stage.period, options, contract)
+    channel = Channel(options, Traffic())
+    network = EventNetwork(scenario, observer.stage.period, options, contract, channel)
     environment = simpy.Environment()
     clocks = Random(f"{options.seed}/clocks")
-    for stations, phase in ((network.links, 0.25), (network.routes, 0.75)):
+    for stations, phase in ((network.links, 0.25), (network.nodes.values(), 0.25), (network.routes, 0.75)):
         for station in stations:
             if station.outlet.wires:
                 environment.process(_live(environment, station, phase, options.clock_jitter, clocks))
-    environment.run(until=environment.process(_watch(environment, scenario, network, observer)))
+    environment.run(
+        until=environment.process(_watch(environment, scenario, network, channel.traffic, observer))
+    )
 
 
 def _live(
@@ -41,11 +46,15 @@ def _live(
 
 
 def _watch(
-    environment: simpy.Environment, scenario: Scenario, network: EventNetwork, observer: Observer
+    environment: simpy.Environment,
+    scenario: Scenario,
+    network: EventNetwork,
+    traffic: Traffic,
+    observer: Observer,
 ) -> Process:
     event_rounds = {event.round for event in scenario.events}
     while True:
-        observer.observe(network.snapshot(observer.stage.problem), network.traffic)
+        observer.observe(network.snapshot(observer.stage.problem), traffic)
         if observer.status is not None:
             return
         now = int(environment.now)

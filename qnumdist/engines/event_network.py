@@ -1,5 +1,6 @@
 """Builds and wires the stations of the event engine, and lets events happen to them."""
 
+import math
 from collections.abc import Sequence
 from random import Random
 
@@ -12,61 +13,79 @@ from qnumdist.engines.delays import fixed_delays
 from qnumdist.engines.options import Options
 from qnumdist.engines.route_station import RouteStation
 from qnumdist.engines.snapshot import Snapshot
-from qnumdist.engines.stations import LinkStation, Station, Surroundings
-from qnumdist.engines.traffic import Traffic
-from qnumdist.network.events import Event
+from qnumdist.engines.stations import LinkStation, NodeStation, Station, Surroundings
+from qnumdist.network.events import Event, subject_of
 from qnumdist.network.periods import Period
+from qnumdist.network.scenario import Scenario
 from qnumdist.problem.arrays import Problem, demand_of
 
 
 class EventNetwork:
-    def __init__(self, period: Period, options: Options, contract: Contract) -> None:
-        self.traffic, self._openings = Traffic(), contract.openings
-        shared = Surroundings(
-            options, Channel(options, self.traffic), contract, Random(f"{options.seed}/noise")
-        )
+    def __init__(
+        self, scenario: Scenario, period: Period, options: Options, contract: Contract, channel: Channel
+    ) -> None:
+        can_fail = any(event.kind == "fail" for event in scenario.events)
+        shared = Surroundings(options, channel, contract, Random(f"{options.seed}/noise"), can_fail)
         self.links = [
             LinkStation(shared, f"link {link.id!r}", place, link.effective_rate_constant)
             for place, link in enumerate(period.links)
         ]
+        self.nodes = {
+            place: NodeStation(shared, f"node {period.nodes[place].id!r}", place, capacity)
+            for place, capacity in _first_capacities(scenario, period).items()
+        }
+        for place, node in self.nodes.items():
+            node.idle = period.nodes[place].capacity is None
         self.routes = [
             RouteStation(
-                shared, f"route {route.id!r}", place, demand_of(period, place), place not in period.absent
+                shared,
+                f"route {route.id!r}",
+                place,
+                demand_of(period, place),
+                len(route.links),
+                place not in period.absent,
             )
             for place, route in enumerate(period.routes)
         ]
-        self._restarts: dict[Station, int] = {}
-        for route, station, delays in zip(
-            period.routes, self.routes, fixed_delays(period, options), strict=True
-        ):
-            for name, delay in zip(route.links, delays, strict=True):
-                _connect(station, self.links[period.wiring.link_places[name]], delay)
+        self.neighbours: list[list[LinkStation]] = []
+        """By route, and then by slot."""
+        self._openings, self._restarts = contract.openings, dict[Station, int]()
+        for station in self.routes:
+            self._wire(station, period, options)
             if station.present:
-                self._open(station, [self.links[period.wiring.link_places[name]] for name in route.links])
+                self._open(station)
 
     def snapshot(self, problem: Problem) -> Snapshot:
         routes = [self.routes[place] for place in problem.route_places.tolist()]
         links = [self.links[place] for place in problem.link_places.tolist()]
-        held = _held(routes, "rate"), _held(links, "price"), _held(routes, "fidelity_price"), np.zeros(0)
+        nodes = [self.nodes[place] for place in problem.node_places.tolist()]
+        held = (
+            _held(routes, "rate"),
+            _held(links, "price"),
+            _held(routes, "fidelity_price"),
+            _held(nodes, "price"),
+        )
         waiting = np.flatnonzero([not route.has_acted for route in routes])
-        return Snapshot(*held, waiting, sum(not link.has_acted for link in links))
-
-    def _open(self, route: RouteStation, links: Sequence[LinkStation]) -> None:
-        """A run starts with the links holding the opening bids of the routes that are present."""
-        if self._openings.resumes(route.agent):
-            route.resume(self._openings.prices[[link.place for link in links]].tolist())
-        for link, wire, numbers in zip(links, route.outlet.wires, route.opening(), strict=True):
-            link.mailbox.newest[wire.far_slot] = (0.0, wire.far_slot, NEVER, NEVER, numbers)
+        return Snapshot(*held, waiting, sum(not each.has_acted for each in (*links, *nodes)))
 
     def change(self, period: Period) -> None:
-        """Only the agent that an event names learns of it. The rest find out from its messages."""
+        """Only the agent that an event names learns of it. The rest find out from its messages.
+
+        The exception is a route's own path: it is told of the noise, the swaps and the nodes with a capacity.
+        """
         moved = {}
         for event in period.events:
             station = self._reconfigure(event, period)
+            if station is None:
+                continue
             if event.kind == "restart":
                 station.silent = True
                 due = period.start + (event.silent_rounds or 0)
                 self._restarts[station] = max(due, self._restarts.get(station, due))
+            elif event.kind in ("fail", "repair") and isinstance(station, LinkStation):
+                station.down = event.kind == "fail"
+                if not station.down:
+                    self._restarts.setdefault(station, period.start)
             elif event.kind != "change" and isinstance(station, RouteStation):
                 self._restarts.pop(station, None)
                 moved[station] = event.kind
@@ -81,20 +100,72 @@ class EventNetwork:
             del self._restarts[station]
             station.restart(now)
 
-    def _reconfigure(self, event: Event, period: Period) -> Station:
-        if event.link is not None:
-            place = period.wiring.link_places[event.link]
-            self.links[place].reconfigure("rate_constant", period.links[place].effective_rate_constant)
-            return self.links[place]
-        place = period.wiring.route_places[str(event.route)]
-        self.routes[place].reconfigure("demand", demand_of(period, place))
-        return self.routes[place]
+    def _wire(self, route: RouteStation, period: Period, options: Options) -> None:
+        visited = dict.fromkeys(node for node, _ in period.wiring.visits(route.place)) if self.nodes else {}
+        nodes = [node for node in visited if node in self.nodes]
+        links = [self.links[period.wiring.link_places[name]] for name in period.routes[route.place].links]
+        self.neighbours.append([*links, *(self.nodes[node] for node in nodes)])
+        for link, delay in zip(
+            self.neighbours[-1], fixed_delays(period, route.place, nodes, options), strict=True
+        ):
+            route_slot, link_slot = route.mailbox.add_slot(), link.mailbox.add_slot()
+            route.outlet.wires.append(Wire(link.mailbox.in_flight.append, link_slot, delay))
+            link.outlet.wires.append(Wire(route.mailbox.in_flight.append, route_slot, delay))
+        self._choose_slots(route)
+
+    def _choose_slots(self, route: RouteStation) -> None:
+        route.use_slots([slot for slot, each in enumerate(self.neighbours[route.place]) if each.idle])
+
+    def _open(self, route: RouteStation) -> None:
+        """A run starts with links and nodes holding the opening bids of the routes that are present."""
+        neighbours, openings = self.neighbours[route.place], self._openings
+        if openings.resumes(route.agent):
+            route.resume(
+                [
+                    float(
+                        (openings.node_prices if isinstance(each, NodeStation) else openings.prices)[
+                            each.place
+                        ]
+                    )
+                    for each in neighbours
+                    if not each.idle
+                ]
+            )
+        for slot, numbers in zip(route.slots, route.opening(), strict=True):
+            far_slot = route.outlet.wires[slot].far_slot
+            neighbours[slot].mailbox.newest[far_slot] = (0.0, far_slot, NEVER, NEVER, numbers)
+
+    def _reconfigure(self, event: Event, period: Period) -> Station | None:
+        subject, name = subject_of(event)
+        place = getattr(period.wiring, f"{subject}_places")[name]
+        station: Station | None
+        routes: Sequence[int]
+        if subject == "route":
+            station, routes = self.routes[place], [place]
+        elif subject == "link":
+            station = self.links[place]
+            station.reconfigure("rate_constant", period.links[place].effective_rate_constant)
+            routes = period.wiring.routes_on.get(name, ()) if event.base_fidelity is not None else ()
+        else:
+            routes = period.wiring.touches_and_passes[0][:, [place]].nonzero()[0].tolist()
+            if (station := self.nodes.get(place)) is not None:
+                station.set_capacity(period.nodes[place].capacity)
+                for route in routes:
+                    self._choose_slots(self.routes[route])
+        for route in routes:
+            self.routes[route].reconfigure("demand", demand_of(period, route))
+        return station
 
 
-def _connect(route: RouteStation, link: LinkStation, delay: float) -> None:
-    route_slot, link_slot = route.mailbox.add_slot(), link.mailbox.add_slot()
-    route.outlet.wires.append(Wire(link.mailbox.in_flight.append, link_slot, delay))
-    link.outlet.wires.append(Wire(route.mailbox.in_flight.append, route_slot, delay))
+def _first_capacities(scenario: Scenario, period: Period) -> dict[int, float]:
+    """By place, of every node that has a capacity at some time."""
+    capacities = {
+        place: node.capacity for place, node in enumerate(period.nodes) if node.capacity is not None
+    }
+    for event in scenario.events:
+        if event.capacity is not None and event.capacity < math.inf:
+            capacities.setdefault(period.wiring.node_places[str(event.node)], event.capacity)
+    return capacities
 
 
 def _held(stations: Sequence[Station], name: str) -> Array:

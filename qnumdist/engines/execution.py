@@ -25,6 +25,10 @@ from qnumdist.problem.feasibility import require_feasible
 _TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
+class Unhonoured(InputError):
+    """The algorithm cannot keep to a limit that the scenario sets."""
+
+
 def execute(
     scenario: Scenario,
     options: Options,
@@ -75,11 +79,6 @@ def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) 
 
 
 def refuse_mismatch(scenario: Scenario, options: Options) -> None:
-    algorithm = options.method.algorithm
-    honoured = {*algorithm.honours, *(["capacity"] if algorithm.node else [])}
-    if keys := sorted(hardware_keys(scenario) & {"capacity", *RATE_BOUNDS} - honoured):
-        able = " or ".join(name for name, each in ALGORITHMS.items() if each.node)
-        raise InputError(f"algorithm {algorithm.name!r} cannot honour {' or '.join(keys)}; use {able}")
     if options.engine == "lockstep" and scenario.events:
         raise InputError("the lockstep engine cannot honour the scenario's events; use engine event")
     if options.fibre_delay:
@@ -87,6 +86,11 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
         for link in scenario.links:
             if link.length_km is None and str(link.id) in used:
                 raise InputError(f"link {link.id!r} has no length for fibre_delay to use; give it length_km")
+    algorithm = options.method.algorithm
+    honoured = {*algorithm.honours, *(["capacity"] if algorithm.node else [])}
+    if keys := sorted(hardware_keys(scenario) & {"capacity", *RATE_BOUNDS} - honoured):
+        able = " or ".join(name for name, each in ALGORITHMS.items() if each.node)
+        raise Unhonoured(f"algorithm {algorithm.name!r} cannot honour {' or '.join(keys)}; use {able}")
 
 
 def fastest_engine(scenario: Scenario, options: Options) -> str:

@@ -1,5 +1,6 @@
 """The station of a route, which may be absent, opening, at work or cut off."""
 
+from collections.abc import Collection, Iterable
 from itertools import islice
 
 import numpy as np
@@ -13,17 +14,28 @@ FAREWELLS = 5
 
 
 class RouteStation(Station):
+    """Its first `hops` slots lead to its links, and the rest to nodes that have a capacity at some time."""
+
     def __init__(
-        self, surroundings: Surroundings, who: str, place: int, demand: Demand, present: bool
+        self, surroundings: Surroundings, who: str, place: int, demand: Demand, hops: int, present: bool
     ) -> None:
         super().__init__(surroundings, who, place, demand, present)
+        self.present, self._hops = present, hops
+        self.slots: list[int] = []
+        """Of the links, and of the nodes that have a capacity now."""
+        self._idle_slots: Collection[int] = ()
         self._resumption: list[Numbers] = []
-        self.present = present
         self._farewells = 0
+        self._down: set[int] = set()
+        self._opened_at = 0.0
+
+    def use_slots(self, idle: Collection[int]) -> None:
+        self.slots = [slot for slot in range(len(self.outlet.wires)) if slot not in idle]
+        self._idle_slots, self._resumption = idle, []
 
     def restart(self, now: float) -> None:
         super().restart(now)
-        self.present, self._resumption = True, []
+        self.present, self._resumption, self._down, self._opened_at = True, [], set(), now
         self._act(now)
 
     def leave(self, now: float) -> None:
@@ -32,12 +44,13 @@ class RouteStation(Station):
             self._act(now)
 
     def resume(self, prices: list[float]) -> None:
-        """Open at these prices, by slot."""
-        self.ports.slots = range(len(prices))
+        """Open at these prices, one for each of `slots`."""
+        self.ports.slots = self.slots
         self.opening()  # An agent may note its hops there.
         if self._ports_only:
-            bundles = self.agent.resume(self.ports, prices)
-            self._resumption = list(islice(zip(*bundles, strict=False), len(prices)))
+            self._resumption = list(
+                islice(zip(*self.agent.resume(self.ports, prices), strict=False), len(prices))
+            )
         else:
             table = self._contract.mail(
                 self.who, self.agent.resume, self.ports, np.array(prices), len(prices)
@@ -45,26 +58,56 @@ class RouteStation(Station):
             self._resumption = table.T.tolist()
 
     def opening(self) -> list[Numbers]:
-        """By slot, what it says until it has heard from all its links."""
-        hops = len(self.outlet.wires)
-        if len(self._resumption) == hops:
+        """For each of `slots`, what it says until it has heard from them all."""
+        count = len(self.slots)
+        if self._resumption:
             return self._resumption
         if self._ports_only:
-            return [self.agent.opening(hops)] * hops
-        return [tuple(self._contract.opening(self.who, self.agent, hops)[:, 0].tolist())] * hops
+            return [self.agent.opening(count)] * count
+        return [self._contract.opening(self.who, self.agent, count)[:, 0].tolist()] * count
 
     def _act(self, now: float) -> None:
-        hops = len(self.outlet.wires)
+        for slot in self._idle_slots:
+            self.mailbox.newest.pop(slot, None)
         if not self.present:
-            if self._farewells:
-                self._farewells -= 1
-                self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in range(hops)])
-        elif len(self.mailbox.newest) < hops:
-            self._channel.send(
-                self.outlet, now, [(slot, NEVER, each) for slot, each in enumerate(self.opening())]
-            )
+            self._say_farewell(now, self.slots)
+        elif self._surroundings.links_can_fail and self._is_cut_off(now):
+            self._say_opening(now, self._down)  # To hear of the repair.
+            self._say_farewell(now, (slot for slot in self.slots if slot not in self._down))
+        elif len(self.mailbox.newest) < len(self.slots):
+            self._say_opening(now, self.slots)
         else:
             self._answer(now, list(zip(*self._in_order(), strict=False)))
+
+    def _say_opening(self, now: float, to: Collection[int]) -> None:
+        openings = zip(self.slots, self.opening(), strict=True)
+        everyone = len(to) == len(self.slots)
+        self._channel.send(
+            self.outlet, now, [(slot, NEVER, each) for slot, each in openings if everyone or slot in to]
+        )
+
+    def _say_farewell(self, now: float, to: Iterable[int]) -> None:
+        if self._farewells:
+            self._farewells -= 1
+            self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in to])
+
+    def _is_cut_off(self, now: float) -> bool:
+        """A link is down if it says so, or has long been silent. The route keeps no state through that."""
+        newest, too_old = self.mailbox.newest, now - self._surroundings.options.forget_after
+        down = {slot for slot, message in newest.items() if message[3] == FAREWELL}
+        # Links that have had its farewell are silent for that reason.
+        for slot in self._down or range(self._hops):
+            if (newest[slot][0] if slot in newest else self._opened_at) < too_old:
+                down.add(slot)
+        if down and not self._down:
+            self._make_agent()
+            self._resumption = []
+        elif self._down and not down:
+            newest.clear()
+            self._opened_at = now
+        if down != self._down:
+            self._down, self._farewells = down, FAREWELLS
+        return bool(down)
 
     def _check_agent(self) -> None:
         if not self._ports_only:

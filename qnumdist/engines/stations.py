@@ -25,6 +25,7 @@ class Surroundings:
     channel: Channel
     contract: Contract
     noise: Random
+    links_can_fail: bool
 
 
 class Station(ABC):
@@ -104,6 +105,10 @@ class Station(ABC):
 
 
 class LinkStation(Station):
+    down = False
+    """A link that has failed makes no pairs, and answers every route with a farewell."""
+    idle = False
+
     def _act(self, now: float) -> None:
         if not self.mailbox.newest:
             return
@@ -112,6 +117,8 @@ class LinkStation(Station):
         if min(columns[0]) < too_old or FAREWELL in columns[3]:
             self._drop_routes(now, too_old)
             self._act(now)
+        elif self.down:
+            self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in columns[1]])
         else:
             self._answer(now, columns)
 
@@ -126,3 +133,19 @@ class LinkStation(Station):
     def _check_agent(self) -> None:
         if self._ports_only and not 0 < self.agent.price < math.inf:
             raise FloatingPointError("a price is not positive and finite")
+
+
+class NodeStation(LinkStation):
+    """It is `idle` while it has no capacity."""
+
+    def set_capacity(self, capacity: float | None) -> None:
+        if capacity is not None:
+            self.reconfigure("capacity", capacity)
+            if self.idle:
+                self._make_agent()
+        self.idle = capacity is None
+
+    def _act(self, now: float) -> None:
+        if self.idle:
+            self.mailbox.newest.clear()
+        super()._act(now)
