@@ -18,7 +18,7 @@ from qnumdist.network.scenario import Scenario, periods_of
 from qnumdist.problem.hardware import demand_of, limited_paths, noises_and_successes
 from qnumdist.problem.subproblem import Demand, worthless_depth
 
-__all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "problem_of"]
+__all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "problem_of"]
 
 # Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
 # Each block also does some work per link, so with very many links they are larger.
@@ -171,7 +171,7 @@ class Problem:
             pairs, offsets = slice(starts[first], starts[end]), starts[first : end + 1] - starts[first]
             arrays = self.paths.data[pairs], self.paths.indices[pairs], offsets
             paths = csr_array(arrays, shape=(end - first, self.paths.shape[1]))
-            blocks.append(Block(rows, _part(self.demand, rows), paths, np.diff(offsets).astype(np.intp)))
+            blocks.append(Block(rows, part_of(self.demand, rows), paths, np.diff(offsets).astype(np.intp)))
         return blocks
 
     @cached_property
@@ -233,13 +233,14 @@ def _demand(
     return demand, np.array(list(map(worthless_depth, firsts)))[rows] - noises
 
 
-def _part(demand: Demand, rows: slice) -> Demand:
+def part_of(demand: Demand, rows: slice | Indices) -> Demand:
+    """That of some of a problem's routes."""
     bounds = (demand.min_rate[rows], demand.max_rate[rows], True) if demand.bounded else ()
     own = demand.weight[rows], demand.max_depth[rows], demand.floored[rows]
     return Demand(_part_of_curve(demand.measure, rows), *own, *bounds)
 
 
-def _part_of_curve(curve: Curve, rows: slice) -> Curve:
+def _part_of_curve(curve: Curve, rows: slice | Indices) -> Curve:
     if isinstance(curve, Noisy):
         return Noisy(_part_of_curve(curve.curve, rows), curve.noise[rows], ARRAYS)
     assert isinstance(curve, _Mixture)
