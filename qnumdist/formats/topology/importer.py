@@ -41,7 +41,7 @@ def import_topology(
     """
     import networkx
 
-    from qnumdist.formats.topology.readers import read_network
+    from qnumdist.formats.topology.readers.detection import read_network
 
     length_scale = number("length_scale", length_scale, 1e-12, 1e12)
     if default_length_km is not None:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.topology.network import Attributes, Edge, Network
-from qnumdist.formats.topology.spreadsheet import plain_name
+from qnumdist.formats.topology.readers.spreadsheet import plain_name
 
 EARTH_RADIUS_KM = 6371.0088
 LENGTH_KEYS = (

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from qnumdist.formats.topology.spreadsheet import plain_name
+from qnumdist.formats.topology.readers.spreadsheet import plain_name
 
 if TYPE_CHECKING:
     import networkx

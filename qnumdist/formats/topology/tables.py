@@ -8,7 +8,7 @@ from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.lengths import length_keys
 from qnumdist.formats.topology.network import Edge, Network, tidy
-from qnumdist.formats.topology.spreadsheet import Row, plain_name, read_numbers, read_rows
+from qnumdist.formats.topology.readers.spreadsheet import Row, plain_name, read_numbers, read_rows
 from qnumdist.measures.builtin import find_measure
 from qnumdist.network.random_routes import Measures, draw_measures
 from qnumdist.network.route import Route

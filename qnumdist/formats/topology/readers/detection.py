@@ -9,9 +9,9 @@ import networkx
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import looks_like_json, parse_document
 from qnumdist.formats.text import read_text
-from qnumdist.formats.topology.graph_files import read_gml, read_graphml, read_node_link, read_topohub
 from qnumdist.formats.topology.network import Network, from_graph
-from qnumdist.formats.topology.sequence import read_sequence
+from qnumdist.formats.topology.readers.graph_files import read_gml, read_graphml, read_node_link, read_topohub
+from qnumdist.formats.topology.readers.sequence import read_sequence
 from qnumdist.formats.topology.tables import read_fibres
 
 

@@ -1,0 +1,1 @@
+"""One file to a format. Each gives a `Network`, and leaves headings and units as the file wrote them."""
