@@ -1,14 +1,17 @@
 """The one place where files become text, and text becomes files."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import uuid
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qnumdist.errors import InputError
+from qnumdist.errors import InputError, about
 
 MAX_FILE_BYTES = 1024**3
 _MARKS = (
@@ -18,6 +21,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LAST_RESORT = "cp1252"
+
+
+class UnknownEncoding(InputError):
+    """Stating the encoding may help, where a command lets one do that."""
 
 
 @contextmanager
@@ -26,39 +34,83 @@ def naming(source: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise about(str(source), error) from None
 
 
 def read_text(path: Path) -> str:
     """A file's text with plain line ends, however it was saved. Call it inside `naming(path)`."""
+    return decode(read_bytes(path))[0]
+
+
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            # A pipe has no size to ask for, so the limit is also held while reading.
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            require_size(os.fstat(file.fileno()).st_size)
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror}); check the path") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"the file is over the limit of {MAX_FILE_BYTES // 1024**3} GiB; split the problem")
-    text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
+    require_size(len(data))  # A pipe has no size to ask for.
+    return data
+
+
+def require_size(size: int, what: str = "the file") -> None:
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{what} is over the limit of {MAX_FILE_BYTES // 1024**3} GiB; split the problem")
+
+
+def unpacked(data: bytes) -> bytes:
+    """What a gzipped file holds. Other data comes back as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+            # It is measured before it is kept, so that a small file cannot fill the memory.
+            while file.read(2**20):
+                require_size(file.tell(), "unpacked, the file")
+            size = file.tell()
+            file.seek(0)
+            return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"it is a damaged gzip file ({error}); get a whole copy") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """Text with plain line ends, and whether its encoding is a guess. A byte-order mark beats `encoding`."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is not None and marked is None:
+        text, guessed = _as_stated(data, encoding), False
+    else:
+        text, guessed = _as_found(data, [marked] if marked else _encodings(data))
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("it is not a text file; save it as text (CSV, for a spreadsheet)")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
 
 
-def _decode(data: bytes) -> str:
-    for encoding in _encodings(data):
+def _as_stated(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeError:
+        raise InputError(f"it is not text in {encoding}; give another encoding") from None
+    except (LookupError, TypeError, ValueError):
+        raise InputError(f"unknown encoding {encoding!r}; give one such as cp1251, latin2 or gbk") from None
+
+
+def _as_found(data: bytes, encodings: list[str]) -> tuple[str, bool]:
+    for encoding in encodings:
         try:
-            return data.decode(encoding)
+            return data.decode(encoding), encoding == _LAST_RESORT
         except UnicodeDecodeError as error:
             if encoding == "utf-8" and _mostly_utf8(data):
                 line = data.count(b"\n", 0, error.start) + 1
-                raise InputError(
+                raise UnknownEncoding(
                     f"it is UTF-8 but for a stray byte on line {line}; retype that line"
                 ) from None
         except (UnicodeError, LookupError):
             continue
-    raise InputError("it is not text in a known encoding; save it as UTF-8 text (CSV, for a spreadsheet)")
+    raise UnknownEncoding(
+        "it is not text in a known encoding; save it as UTF-8 text (CSV, for a spreadsheet)"
+    )
 
 
 def _mostly_utf8(data: bytes) -> bool:
@@ -69,15 +121,12 @@ def _mostly_utf8(data: bytes) -> bool:
 
 
 def _encodings(data: bytes) -> list[str]:
-    """What the file marks or shows, else UTF-8, else the code page of Western Windows."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
+    """What the file shows, else UTF-8, else what it declares, else the code page of Western Windows."""
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 8:
         return ["utf-16-be" if even > odd else "utf-16-le"]
     declared = re.match(rb"\s*<\?xml[^>]{0,100}encoding=[\"']((?!utf)[\w.-]+)", data, re.IGNORECASE)
-    return ["utf-8", *([declared[1].decode()] if declared else []), "cp1252"]
+    return ["utf-8", *([declared[1].decode()] if declared else []), _LAST_RESORT]
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
