@@ -186,7 +186,7 @@ def test_spreadsheets_as_people_save_them(text):
         ("a.csv", "source,target,length\na,,3\n", "line 2 has no target"),
         ("a.csv", "source,target,length\na,b,19000\n", "underflows.*--length-scale"),
         ("a.csv", "id,source,target,length\nx,a,b,1\nx,b,c,1\n", "id 'x' is repeated"),
-        ("a.csv", "a,b,3\n", "no header"),
+        ("a.csv", "a,b,3,4\n", "no header"),
         ("a.gml", "graph [ node [ id 0 ] edge [ source 0 target 9 ] ]", "not valid GML"),
         ("a.gml", "graph [ " + "a [ " * 500, "nested too deeply"),
         ("a.graphml", GRAPHML[:-30], "not valid GraphML"),

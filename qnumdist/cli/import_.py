@@ -1,6 +1,7 @@
 """The command `import`."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -8,48 +9,70 @@ import typer
 
 from qnumdist.cli.arguments import each_of
 from qnumdist.cli.scenario_output import Floor, Measures, OutFile, Seed, route_count, write_scenario
+from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import say
 from qnumdist.errors import InputError
 from qnumdist.formats.topology.importer import import_topology
+from qnumdist.network.settings import with_settings
 
 
 def import_(
     topology: Annotated[
         str,
-        typer.Argument(metavar="TOPOLOGY", help="A GML, GraphML, JSON or CSV file, or topohub:GROUP/NAME."),
+        typer.Argument(metavar="TOPOLOGY", help="A graph file, a table or a matrix, or topohub:GROUP/NAME."),
     ],
     out: OutFile,
     routes: Annotated[
-        str | None, typer.Option(metavar="N|all|FILE", help="Random pairs (up to 50), all pairs, or a CSV.")
+        str | None,
+        typer.Option(
+            metavar="N|all|demands|FILE", help="Random pairs (up to 50), all, the file's demands, or a table."
+        ),
     ] = None,
     seed: Seed = 0,
     measures: Measures = None,
     min_fidelity: Floor = None,
     length_attribute: Annotated[
-        str | None, typer.Option(help="The attribute or column that holds km.")
+        str | None, typer.Option(help="The attribute or column that holds lengths.")
+    ] = None,
+    length_unit: Annotated[
+        str | None, typer.Option(metavar="km|m|mi|ft", help="The unit of lengths that name none.")
     ] = None,
     length_scale: Annotated[float, typer.Option(help="Multiply the file's lengths by this.")] = 1.0,
     default_length_km: Annotated[float | None, typer.Option(help="For edges that have no length.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Of text that is not Unicode, such as cp1251.")] = None,
+    settings: Settings = None,
 ) -> None:
     """Turn a topology file into a scenario that you can read, edit and run."""
     for source in (topology, routes):
         if source is not None and os.path.exists(source) and os.path.exists(out) and out.samefile(source):
             raise InputError(f"{out}: it is the input; give --out another name")
+    changes = parse_settings(settings)
     notes = [f"Imported from {Path(topology).name}, with seed {seed}"]
 
     def note(text: str) -> None:
         notes.append(text)
         say(f"note: {text}")
 
-    scenario = import_topology(
-        topology,
-        routes=route_count(routes),
-        seed=seed,
-        measure=each_of(measures) or "secret-key",
-        min_fidelity=min_fidelity,
-        length_attribute=length_attribute,
-        length_scale=length_scale,
-        default_length_km=default_length_km,
-        note=note,
-    )
+    def warning(message: object, *where: object, **more: object) -> None:
+        notes.append(f"warning: {message}")
+        say(notes[-1])
+
+    with warnings.catch_warnings():
+        warnings.showwarning = warning
+        scenario = import_topology(
+            topology,
+            routes=route_count(routes),
+            seed=seed,
+            measure=each_of(measures) or "secret-key",
+            min_fidelity=min_fidelity,
+            length_attribute=length_attribute,
+            length_unit=length_unit,
+            length_scale=length_scale,
+            default_length_km=default_length_km,
+            encoding=encoding,
+            note=note,
+        )
+    if changes:
+        scenario = with_settings(scenario, changes)
+        notes.append(f"Then set: {', '.join(settings or ())}")
     write_scenario(scenario, out, notes)

@@ -1,25 +1,24 @@
-"""From a topology to a scenario: cleans the edges, makes the links and lays the routes."""
+"""From a topology to a scenario: reads it, makes the links and nodes, and lays the routes."""
 
 import os
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from qnumdist.errors import InputError, number
-from qnumdist.formats.text import naming, read_text
-from qnumdist.formats.topology.lengths import as_number, edge_lengths
-from qnumdist.formats.topology.network import Edge, Network
-from qnumdist.formats.topology.tables import HARDWARE_KEYS, read_routes
-from qnumdist.network.link import Link
-from qnumdist.network.names import first_repeat
+from qnumdist.formats.text import naming
+from qnumdist.formats.topology.headings import LENGTH, LINK_QUANTITIES, NODE_QUANTITIES, understand
+from qnumdist.formats.topology.lengths import LengthOptions, Note, unit_heading
+from qnumdist.formats.topology.links import make_links
+from qnumdist.formats.topology.network import Network
+from qnumdist.formats.topology.nodes import make_nodes
+from qnumdist.formats.topology.routes import RouteOptions, demanded_routes, listed_routes
+from qnumdist.formats.topology.units import find_unit
 from qnumdist.network.random_routes import Measures, choose_pairs, lay_routes
-from qnumdist.network.scenario import Scenario
+from qnumdist.network.scenario import Scenario, require_route_count
 
 USUAL_ROUTES = 50
-_QUANTUM_RANGE_KM = 300.0
-Note = Callable[[str], None]
 
 
 def import_topology(
@@ -30,86 +29,87 @@ def import_topology(
     measure: Measures = "secret-key",
     min_fidelity: float | None = None,
     length_attribute: str | None = None,
+    length_unit: str | None = None,
     length_scale: float = 1.0,
     default_length_km: float | None = None,
+    encoding: str | None = None,
     note: Note = lambda text: None,
 ) -> Scenario:
-    """Make a scenario from a GML, GraphML, JSON or CSV file, "topohub:GROUP/NAME" or a NetworkX graph.
+    """Make a scenario from a graph file, a table, a matrix, "topohub:GROUP/NAME" or a NetworkX graph.
 
-    `routes` is a number of random pairs (up to 50 if not given), "all", or a CSV file. `measure` may be a
-    list to draw from. `note` is told where lengths came from and what was tidied; implausible values warn.
+    `routes` is a number of random pairs (up to 50 if not given), "all", "demands", or a table's file.
+    `measure` may be a list to draw from. `length_unit` (km, m, mi or ft) is for lengths that name none.
+    `note` is told where values came from, what was tidied and what was not used; implausible values warn.
     """
     import networkx
 
-    from qnumdist.formats.topology.readers.detection import read_network
+    from qnumdist.formats.topology.readers.detection import read_network, read_route_table
 
-    length_scale = number("length_scale", length_scale, 1e-12, 1e12)
-    if default_length_km is not None:
-        default_length_km = number("default_length_km", default_length_km, 0, 1e12)
+    options = _length_options(length_attribute, length_unit, length_scale, default_length_km)
+    if isinstance(routes, int):
+        require_route_count(routes)
     named = isinstance(topology, str | os.PathLike)
-    name = Path(topology).stem if named else str(getattr(topology, "name", "")) or "graph"
+    name = (
+        Path(str(topology).removesuffix(".gz")).stem
+        if named
+        else str(getattr(topology, "name", "")) or "graph"
+    )
+    table = routes if isinstance(routes, str | os.PathLike) and routes not in ("all", "demands") else None
+    usual = RouteOptions(measure, min_fidelity, seed)
     with naming(topology if named else name):
-        network = _tidied(read_network(topology, length_attribute), note)
-        lengths = edge_lengths(network, length_attribute, length_scale, default_length_km, note)
-        links = _links(network.edges, lengths, note)
-        groups = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
-        if len(groups) > 1:
-            note(f"the network is in {len(groups)} parts; each route stays within one")
-    if isinstance(routes, os.PathLike) or (isinstance(routes, str) and routes != "all"):
-        with naming(routes):
-            listed, notes = read_routes(read_text(Path(routes)), measure, min_fidelity, seed)
-            for text in notes:
-                note(f"{routes}: {text}")
-            return Scenario(links, listed, name=name)
-    pairs = choose_pairs(groups, routes, USUAL_ROUTES, seed)
+        network = _tidied(read_network(topology, length_attribute, encoding), note)
+        parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
+    if table is None and routes != "demands":  # Before the slow part, so that too many are refused at once.
+        assert not isinstance(routes, os.PathLike)
+        pairs = choose_pairs(parts, routes, USUAL_ROUTES, seed)
+    with naming(topology if named else name):
+        links, located = make_links(network, options, note)
+        nodes = make_nodes(network, located, note)
+        if len(parts) > 1:
+            note(f"the network is in {len(parts)} parts; each route stays within one")
+        if routes == "demands":
+            demanded = demanded_routes(network.demands, links, parts, usual, note)
+            return Scenario(links, demanded, nodes=nodes, name=name)
+    if network.demands:
+        note(f"its {len(network.demands)} demands are not used; --routes demands makes routes of them")
+    if table is not None:
+        with naming(table):
+            rows = read_route_table(Path(table), encoding)
+            for text in rows.notes:
+                note(f"{table}: {text}")
+            listed = listed_routes(rows, links, usual, lambda text: note(f"{table}: {text}"))
+            return Scenario(links, listed, nodes=nodes, name=name)
     if repeats := len(pairs) - len(set(pairs)):
         note(f"there are only {len(pairs) - repeats} connected pairs, so {repeats} routes repeat one")
-    return Scenario(links, lay_routes(links, pairs, measure, min_fidelity, seed), name=name)
+    return Scenario(links, lay_routes(links, pairs, measure, min_fidelity, seed), nodes=nodes, name=name)
+
+
+def _length_options(
+    attribute: str | None, unit: str | None, scale: float, default_km: float | None
+) -> LengthOptions:
+    known = None if unit is None else find_unit(unit, LENGTH.units)
+    if unit is not None and known is None:
+        raise InputError(f"length_unit is {unit!r}; give km, m, mi or ft")
+    if default_km is not None:
+        default_km = number("default_length_km", default_km, 0, 1e12)
+    return LengthOptions(attribute, known, number("length_scale", scale, 1e-12, 1e12), default_km)
 
 
 def _tidied(network: Network, note: Note) -> Network:
     for text in network.notes:
         note(text)
+    # A graph's other attributes only describe the file: its author, its date.
+    if others := [
+        text
+        for text, value in network.attributes.items()
+        if (isinstance(value, Mapping | list) and value)
+        or understand(text, LINK_QUANTITIES + NODE_QUANTITIES)
+        if text != unit_heading(network.attributes)
+    ]:
+        note(f"these attributes of the whole graph are not used: {', '.join(others)}")
     edges = [edge for edge in network.edges if edge.ends[0] != edge.ends[1]]
     if loops := len(network.edges) - len(edges):
         note(f"{loops} self-loops were dropped")
-    if network.directed:
-        edges = _one_per_direction_pair(edges)
-        note("the graph is directed; an edge and its reverse became one link, like the first of the two")
     if not edges:
         raise InputError("it has no edges between different nodes; add some")
-    if parallel := len(edges) - len({frozenset(edge.ends) for edge in edges}):
-        note(f"{parallel} parallel edges stay as links of their own; routes take the shortest")
     return replace(network, edges=edges)
-
-
-def _one_per_direction_pair(edges: Sequence[Edge]) -> list[Edge]:
-    unmatched, kept = Counter[tuple[str, str]](), []
-    for edge in edges:
-        if unmatched[edge.ends[::-1]]:
-            unmatched[edge.ends[::-1]] -= 1
-        else:
-            unmatched[edge.ends] += 1
-            kept.append(edge)
-    return kept
-
-
-def _links(edges: Sequence[Edge], lengths: Sequence[float | None], note: Note) -> list[Link]:
-    if zeros := lengths.count(0.0):
-        note(f"{zeros} links have length 0, and so no loss in fibre")
-    longest = max(length or 0.0 for length in lengths)
-    if longest > _QUANTUM_RANGE_KM:
-        note(f"links of up to {longest:,.0f} km make tiny rates; try --length-scale {100 / longest:.1g}")
-    links = []
-    for position, (edge, length) in enumerate(zip(edges, lengths, strict=True), start=1):
-        hardware: dict[str, Any] = {
-            key: as_number(edge.attributes[key]) for key in HARDWARE_KEYS if key in edge.attributes
-        }
-        try:
-            links.append(Link(edge.id or str(position), length_km=length, nodes=edge.ends, **hardware))
-        except InputError as error:
-            mend = ", or give --length-scale" if "underflows" in str(error) else ""
-            raise InputError(f"edge {edge}: {str(error).partition(': ')[2]}{mend}") from None
-    if (repeated := first_repeat(link.id for link in links)) is not None:
-        raise InputError(f"id {repeated!r} is repeated; give each fibre its own")
-    return links

@@ -1,161 +1,192 @@
-"""How long each edge is: as stated, else by great circle, else the user's default. Never a silent guess."""
+"""The lengths that edges state: under which heading, in what unit, and whether the coordinates agree."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
 
 from qnumdist.errors import InputError, number, unknown
-from qnumdist.formats.topology.network import Attributes, Edge, Network
-from qnumdist.formats.topology.readers.spreadsheet import plain_name
+from qnumdist.formats.topology.columns import Reading, headings_of
+from qnumdist.formats.topology.headings import LENGTH, Heading, as_length
+from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, some, warn
+from qnumdist.formats.topology.places import (
+    EARTH_RADIUS_KM,
+    Positions,
+    drawing,
+    follow_the_line,
+    great_circle_km,
+    on_earth,
+    stretches,
+)
+from qnumdist.formats.topology.units import KM, METRES, Unit, find_unit, squashed
 
-EARTH_RADIUS_KM = 6371.0088
-LENGTH_KEYS = (
-    "length_km",
+_FIRST_CHOICES = (
+    "lengthkm",
     "length",
     "dist",
     "distance",
-    "distance_km",
-    "dist_km",
+    "distancekm",
+    "distkm",
     "km",
-    "length_m",
-    "distance_m",
+    "lengthm",
+    "distancem",
 )
-_LATITUDES, _LONGITUDES = ("latitude", "lat"), ("longitude", "lon", "lng", "long")
-Place = tuple[float, float]
+_UNIT_HEADINGS = ("lengthunit", "lengthunits", "distanceunit", "distanceunits", "distunit", "unit", "units")
+Note = Callable[[str], None]
 
 
-class TopologyWarning(UserWarning):
-    """A topology holds values that are probably not what they claim to be."""
+@dataclass(frozen=True)
+class LengthOptions:
+    attribute: str | None
+    unit: Unit | None
+    scale: float
+    default_km: float | None
 
 
-def length_keys(attribute: str | None) -> Sequence[str]:
-    return LENGTH_KEYS if attribute is None else (plain_name(attribute),)
-
-
-def edge_lengths(
-    network: Network,
-    attribute: str | None,
-    scale: float,
-    default_km: float | None,
-    note: Callable[[str], None],
-) -> list[float | None]:
-    """In km. `scale` does not apply to the default. None only where a rate constant is stated instead."""
-    keys, edges = length_keys(attribute), network.edges
-    if attribute is not None and not any(keys[0] in edge.attributes for edge in edges):
-        raise InputError(unknown("length attribute", attribute, sorted({*edges[0].attributes}) or ["(none)"]))
-    stated = [_stated(edge, keys) for edge in edges]
-    _doubt_stated(network, [None if found is None else found[1] for found in stated])
-    places = _places(network) if None in stated else {}
-    lengths: list[float | None] = []
-    sources, missing = Counter[str](), []
-    for edge, found in zip(edges, stated, strict=True):
-        if found is None and all(end in places for end in edge.ends):
-            found = "great-circle distances", round(great_circle_km(*(places[end] for end in edge.ends)), 3)
-        if found is not None:
-            sources[found[0]] += 1
-            lengths.append(float(f"{found[1] * scale:.14g}"))
-        elif "rate_constant" in edge.attributes:
-            lengths.append(None)
-        else:
-            missing.append(edge)
-            lengths.append(default_km)
-    if missing and default_km is None:
-        names = "; ".join(map(str, missing[:10])) + ("; ..." if len(missing) > 10 else "")
+def length_headings(network: Network, found: Sequence[Heading], options: LengthOptions) -> list[Heading]:
+    """Of the recognised headings, those to take lengths from, the best first."""
+    if options.attribute is not None:
+        present = headings_of(edge.attributes for edge in network.edges)
+        found = [as_length(text) for text in present if squashed(text) == squashed(options.attribute)]
+        if not found:
+            raise InputError(unknown("length attribute", options.attribute, sorted(present) or ["(none)"]))
+    found = [heading for heading in found if heading.quantity is LENGTH]
+    chosen = sorted((heading for heading in found if not heading.rest), key=_rank)
+    for heading in [] if chosen else found:
+        if options.unit is None and heading.has_unknown_unit:
+            raise InputError(
+                f"{heading.text!r} is in no known unit; give --length-unit km, m, mi or ft, "
+                "with --length-scale for any other"
+            )
+        if options.attribute is not None or (options.unit and heading.has_unknown_unit):
+            chosen.append(heading)
+        if options.unit is None or heading not in chosen:
+            fate = "is taken as km" if heading in chosen else "is not used, but for --length-attribute"
+            warn(f"{heading.text!r} names no known unit, and {fate}; --length-unit can state one")
+    if options.unit and chosen and all(heading.unit not in (None, options.unit) for heading in chosen):
         raise InputError(
-            f"{len(missing)} edges have neither a length nor coordinates at both ends ({names}); "
-            "give --default-length-km, or name their length with --length-attribute"
+            f"{chosen[0].text!r} names a unit other than {options.unit.name}; drop --length-unit"
         )
-    for source, count in sources.items():
-        note(f"{count} lengths are from {source}" + (f", times {scale:g}" if scale != 1 else ""))
-    if missing:
-        note(f"{len(missing)} lengths are the default of {default_km:g} km")
-    return lengths
+    usual = options.unit or _unit_of(network.attributes) or network.length_unit
+    if usual is None and _is_from_osmnx(network):
+        usual = METRES
+    return [replace(heading, unit=heading.unit or usual) for heading in chosen]
 
 
-def great_circle_km(one: Place, other: Place) -> float:
-    """By the haversine formula, from (latitude, longitude) in degrees."""
-    north, east = (
-        math.sin(math.radians(there - here) / 2) ** 2 for here, there in zip(one, other, strict=True)
-    )
-    haversine = north + math.cos(math.radians(one[0])) * math.cos(math.radians(other[0])) * east
-    return 2 * EARTH_RADIUS_KM * math.asin(math.sqrt(min(max(haversine, 0.0), 1.0)))
+def _rank(heading: Heading) -> int:
+    name = squashed(heading.text)
+    return _FIRST_CHOICES.index(name) if name in _FIRST_CHOICES else len(_FIRST_CHOICES)
 
 
-def as_number(value: object) -> object:
-    """Graph files often hold numbers as text. What is not a number is left for a later check to word."""
-    try:
-        return float(value) if isinstance(value, str) else value
-    except ValueError:
-        return value
+def _is_from_osmnx(network: Network) -> bool:
+    signed = "osmnx" in str(network.attributes.get("created_with", "")).lower()
+    return signed or all("osmid" in edge.attributes for edge in network.edges)
 
 
-def _stated(edge: Edge, keys: Sequence[str]) -> tuple[str, float] | None:
-    for key in keys:
-        if key in edge.attributes and edge.attributes[key] != "":
-            length = number(f"edge {edge}: {key}", as_number(edge.attributes[key]), 0, 1e15)
-            if key.endswith("_m"):
-                return f"the stated {key!r}, in metres", length / 1000
-            return f"the stated {key!r}, in km", length
-    return None
+def unit_heading(attributes: Attributes) -> str | None:
+    """An attribute that holds the unit of lengths. One called just `unit` may be that of something else."""
+    text = heading_for(attributes, *_UNIT_HEADINGS)
+    vague = text and squashed(text).startswith("unit") and not find_unit(attributes[text], LENGTH.units)
+    return None if vague else text
 
 
-def _finite_pair(one: object, other: object) -> Place | None:
-    try:
-        return number("", as_number(one), -1e300, 1e300), number("", as_number(other), -1e300, 1e300)
-    except InputError:
+def _unit_of(attributes: Attributes) -> Unit | None:
+    if (text := unit_heading(attributes)) is None:
         return None
+    if unit := find_unit(attributes[text], LENGTH.units):
+        return unit
+    raise InputError(f"{text} is {attributes[text]!r}, which is no known unit; use km, m, mi or ft")
 
 
-def _on_earth(place: Place) -> bool:
-    return abs(place[0]) <= 90 and abs(place[1]) <= 180
+def stated_lengths(
+    network: Network,
+    readings: Sequence[Reading | None],
+    located: Positions,
+    options: LengthOptions,
+    note: Note,
+) -> tuple[list[Reading | None], Positions]:
+    """The readings, each with its unit settled, and the positions that the lengths bear out."""
+    stated = {}
+    for at, (edge, reading) in enumerate(zip(network.edges, readings, strict=True)):
+        if reading is not None:
+            number(f"edge {edge}: {reading.heading.text}", reading.amount, 0, 1e15)
+            stated[at] = reading
+    if heading_for(headings_of(edge.attributes for edge in network.edges), *_UNIT_HEADINGS):
+        for at, reading in stated.items():
+            if reading.unit is reading.heading.unit and as_length(reading.heading.text).unit is None:
+                stated[at] = reading._replace(unit=_unit_of(network.edges[at].attributes) or reading.unit)
+    drawn = Positions({}) if located.places else drawing(network)
+    bare = [(network.edges[at], reading.amount) for at, reading in stated.items() if reading.unit is None]
+    usual = _unit_shown(bare, located, drawn, options.scale)
+    stated = {at: reading._replace(unit=reading.unit or usual) for at, reading in stated.items()}
+    lengths = [(network.edges[at], reading.value) for at, reading in stated.items()]
+    if located.places:
+        _hold_against(lengths, located, options.scale, note)
+    elif follow_the_line(stretches(lengths, drawn.places)):
+        if all(map(on_earth, drawn.places.values())):
+            located = drawn
+        elif median(stretches(lengths, drawn.places)) < 1.01:
+            warn("the stated lengths are implausible: they come from drawing positions taken for degrees")
+            lengths = []
+    if (longest := max((length for _, length in lengths), default=0)) > math.pi * EARTH_RADIUS_KM:
+        warn(f"a length of {longest:g} km is implausible; if lengths are in metres, give --length-unit m")
+    return [stated.get(at) for at in range(len(readings))], located
 
 
-def _first(data: Attributes, keys: Sequence[str]) -> object:
-    return next((data[key] for key in keys if key in data), None)
-
-
-def _places(network: Network) -> dict[str, Place]:
-    places = {
-        name: place
-        for name, data in network.nodes.items()
-        if (place := _finite_pair(_first(data, _LATITUDES), _first(data, _LONGITUDES)))
-    }
-    strays = [name for name, place in places.items() if not _on_earth(place)]
-    if not strays:
-        return places
-    # In a drawing, the few positions that happen to be in range are no more real than the rest.
-    drawing = len(strays) > len(places) / 10
-    _warn(
-        f"{len(strays)} nodes have implausible coordinates, such as {strays[0]!r} at {places[strays[0]]}; "
-        + ("they look like drawing positions, so no coordinates are used" if drawing else "they are not used")
-    )
-    return {} if drawing else {name: place for name, place in places.items() if _on_earth(place)}
-
-
-def _doubt_stated(network: Network, lengths: Sequence[float | None]) -> None:
-    """Spot lengths that were made by taking drawing positions for degrees, or that are in metres."""
-    drawn = {
-        name: place
-        for name, data in network.nodes.items()
-        if isinstance(position := data.get("pos"), list | tuple) and len(position) == 2
-        if (place := _finite_pair(position[1], position[0]))
-    }
-    derived = sum(
-        math.isclose(length, great_circle_km(*(drawn[end] for end in edge.ends)), rel_tol=0.01)
-        for edge, length in zip(network.edges, lengths, strict=True)
-        if length and all(end in drawn for end in edge.ends)
-    )
-    longest = max(length or 0.0 for length in lengths)
-    if derived > len(lengths) / 2 and not all(map(_on_earth, drawn.values())):
-        _warn(
-            "the stated lengths are implausible: they come from drawing positions that were taken for degrees"
+def _unit_shown(
+    bare: Sequence[tuple[Edge, float]], located: Positions, drawn: Positions, scale: float
+) -> Unit:
+    """Lengths that name no unit are in km, unless the nodes' positions show otherwise."""
+    places = located.places or drawn.places
+    if all(map(on_earth, places.values())):
+        ratios = stretches(bare, places)
+        in_metres = follow_the_line([ratio / 1000 for ratio in ratios])
+    else:  # A map projection has its origin hundreds of km away, as no drawing has.
+        ratios = []
+        projected = min(max(map(abs, place)) for place in places.values()) > 1e5
+        in_metres = projected and follow_the_line(stretches(bare, places, math.dist))
+    if in_metres:
+        warn(
+            "the lengths name no unit, and the coordinates show metres; if they are km, give --length-unit km"
         )
-    elif longest > math.pi * EARTH_RADIUS_KM:
-        _warn(
-            f"a length of {longest:g} km is implausible; if lengths are in metres, give --length-scale 0.001"
+        return METRES
+    if located.places and ratios and median(ratios) * min(scale, 1) > 100:
+        raise InputError(
+            f"the lengths name no unit, and as km they are {median(ratios):,.0f} times what the coordinates "
+            "give; state their unit with --length-unit km, m, mi or ft"
         )
+    return KM
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, TopologyWarning, stacklevel=5)
+def _hold_against(
+    lengths: Sequence[tuple[Edge, float]], located: Positions, scale: float, note: Note
+) -> None:
+    if not (ratios := stretches(lengths, located.places)):
+        return
+    if not any(0.9 <= median(ratios) * factor <= 3 for factor in (1, scale)):
+        warn(
+            f"the stated lengths are typically {median(ratios):.3g} times the great-circle distances; "
+            "check their unit (--length-unit) and the coordinates"
+        )
+        return
+    odd = [
+        f"{edge}, {length:g} km for {direct:.4g}"
+        for edge, length in lengths
+        if all(end in located.places for end in edge.ends)
+        if (direct := great_circle_km(*(located.places[end] for end in edge.ends))) > 0
+        if not 0.9 * direct - 2 <= length / max(median(ratios), 3) * 3 <= 10 * direct + 100
+    ]
+    if odd:
+        note(f"{len(odd)} stated lengths do not fit the great-circle distance, but are kept: {some(odd)}")
+
+
+def stated_scale(readings: Sequence[Reading], scale: float) -> float:
+    """A scale that only converts the file's unit to km must not convert it a second time."""
+    units = Counter(reading.unit for reading in readings)
+    if len(units) == 1 and (unit := next(iter(units))) and unit is not KM:
+        says_so = readings[0].heading.text.lower().endswith(("_m", "(m)", "[m]", " m"))
+        if math.isclose(scale, unit.factor, rel_tol=0.01) and not says_so:
+            warn(f"the lengths are read as {unit.name}, so --length-scale {scale:g} is not applied as well")
+            return 1.0
+    return scale

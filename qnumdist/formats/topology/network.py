@@ -1,36 +1,60 @@
-"""What every reader gives: named nodes, and edges with whatever the file said of them."""
+"""What every reader gives: named nodes, and edges in the file's order with whatever it said of them."""
 
 import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from qnumdist.formats.topology.readers.spreadsheet import plain_name
+from qnumdist.errors import InputError
+from qnumdist.formats.topology.units import Unit, squashed
 
-if TYPE_CHECKING:
-    import networkx
-
+MAX_EDGES = 5_000_000
 Attributes = dict[str, Any]
+"""Under the file's own headings."""
 
 
-@dataclass(frozen=True)
+class TopologyWarning(UserWarning):
+    """A topology holds values that are probably not what they claim to be."""
+
+
+@dataclass(frozen=True, slots=True)
 class Edge:
     ends: tuple[str, str]
     attributes: Attributes
-    """Under plain names: lower case, with underscores."""
     id: str | None = None
+    directed: bool = False
+    line: int | None = None
 
     def __str__(self) -> str:
         return " – ".join(self.ends)
+
+
+@dataclass(frozen=True, slots=True)
+class Demand:
+    ends: tuple[str, str]
+    volume: Any
+    id: str | None = None
 
 
 @dataclass(frozen=True)
 class Network:
     edges: list[Edge]
     nodes: dict[str, Attributes] = field(default_factory=dict)
-    directed: bool = False
+    """Those that the file declares."""
+    attributes: Attributes = field(default_factory=dict)
+    """Of the graph as a whole."""
+    demands: list[Demand] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    length_unit: Unit | None = None
+    """Of lengths that name none, if a title or a comment says it."""
+    delimiter: str | None = None
+    """Only a table has one."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, TopologyWarning, stacklevel=2)
 
 
 def tidy(name: object) -> str:
@@ -38,36 +62,87 @@ def tidy(name: object) -> str:
     return unicodedata.normalize("NFC", str(name)).strip()
 
 
-def from_graph(graph: "networkx.Graph[Any]") -> Network:
-    """Nodes go by their label or name. Where that is shared, their id is added to it."""
-    nodes = {node: _plain(graph.graph.get("node_default"), data) for node, data in graph.nodes(data=True)}
-    labels = {
-        node: tidy(data.get("label", data.get("name", ""))) or tidy(node) for node, data in nodes.items()
-    }
+def some(items: Iterable[object], most: int = 5) -> str:
+    listed = [str(item) for item in items]
+    return "; ".join(listed[:most]) + ("; ..." if len(listed) > most else "")
+
+
+def heading_for(attributes: Iterable[str], *names: str) -> str | None:
+    """The file's spelling of the first of these squashed names that it has."""
+    spelt = {squashed(heading): heading for heading in attributes}
+    return next((spelt[name] for name in names if name in spelt), None)
+
+
+def require_edge_count(count: int, what: str = "edges") -> None:
+    if count > MAX_EDGES:
+        raise InputError(f"it has {count:,} {what}, over the limit of {MAX_EDGES:,}; use a part of it")
+
+
+def plain_edge(
+    one: object, other: object, data: Mapping[Any, Any], directed: bool, id: object = None
+) -> Edge:
+    """An edge between node ids. An attribute called id serves where the format gave none."""
+    attributes = {str(key): value for key, value in data.items() if value is not None}
+    if id is None and (heading := heading_for(attributes, "id")):
+        id = attributes.pop(heading)
+    return Edge((str(one), str(other)), attributes, None if id is None else tidy(id) or None, directed)
+
+
+def labelled(nodes: Iterable[tuple[object, Mapping[Any, Any]]], network: Network) -> Network:
+    """Add the declared nodes, and call each by its label or name in place of its id.
+
+    Where a label is shared, the id is added to it.
+    """
+    require_edge_count(len(network.edges))
+    declared: dict[str, Attributes] = {}
+    for node, data in nodes:
+        attributes = {str(key): value for key, value in data.items() if value is not None}
+        if declared.setdefault(str(node), attributes) is not attributes and declared[str(node)] != attributes:
+            raise InputError(f"node {str(node)!r} is declared twice, with different data; keep one")
+    strays = list(dict.fromkeys(end for edge in network.edges for end in edge.ends if end not in declared))
+    if strays and declared:
+        warn(f"edges name nodes that the file does not declare, which were added: {some(map(repr, strays))}")
+    labels = {node: tidy(node) for node in (*declared, *strays)}
+    for node, data in declared.items():
+        if heading := heading_for(data, "label", "name"):
+            labels[node] = tidy(data.pop(heading)) or labels[node]
+    names = _distinct(labels)
+    notes = list(network.notes)
+    if renamed := [name for node, name in names.items() if name != labels[node]]:
+        notes.append(f"{len(renamed)} nodes share labels and got their ids added, as in {renamed[0]!r}")
+
+    def named(ends: tuple[str, str]) -> tuple[str, str]:
+        return names.get(ends[0], ends[0]), names.get(ends[1], ends[1])
+
+    return replace(
+        network,
+        edges=[Edge(named(edge.ends), edge.attributes, edge.id, edge.directed) for edge in network.edges],
+        nodes={names[node]: data for node, data in declared.items()},
+        demands=[replace(demand, ends=named(demand.ends)) for demand in network.demands],
+        notes=notes,
+    )
+
+
+def _distinct(labels: Mapping[str, str]) -> dict[str, str]:
     counts = Counter(labels.values())
-    names: dict[Hashable, str] = {}
     taken = {label for label, count in counts.items() if count == 1}
-    for node, label in labels.items():
-        name = label
-        if counts[label] > 1:
-            name = f"{label} #{tidy(node)}"
+    names = {}
+    for node, name in labels.items():
+        if counts[name] > 1:
+            name = f"{name} #{tidy(node)}"
             while name in taken:
                 name += "'"
             taken.add(name)
         names[node] = name
-    edges = [
-        Edge((names[one], names[other]), _plain(graph.graph.get("edge_default"), data))
-        for one, other, data in graph.edges(data=True)
-    ]
-    renamed = [name for node, name in names.items() if name != labels[node]]
-    notes = (
-        [f"{len(renamed)} nodes share labels and got their ids added, as in {renamed[0]!r}"]
-        if renamed
-        else []
-    )
-    return Network(edges, {names[node]: data for node, data in nodes.items()}, graph.is_directed(), notes)
+    return names
 
 
-def _plain(defaults: object, data: Mapping[Any, Any]) -> Attributes:
-    merged = {**defaults, **data} if isinstance(defaults, dict) else data
-    return {plain_name(key): value for key, value in merged.items() if value is not None}
+def first_graph(graphs: list[Network]) -> Network:
+    """Of several graphs in one file, the first that has edges."""
+    place = next((place for place, graph in enumerate(graphs) if graph.edges), 0)
+    if others := graphs[:place] + graphs[place + 1 :]:
+        graphs[place].notes.append(
+            f"the file holds {len(graphs)} graphs, and only number {place + 1} is read; "
+            f"the rest have {sum(len(graph.edges) for graph in others)} edges, which are not used"
+        )
+    return graphs[place]

@@ -1,46 +1,162 @@
-"""Tells what kind of topology it is given, and hands it to that kind's reader."""
+"""Tells what kind of topology it is given, by content, and hands it to that kind's reader."""
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import networkx
 
 from qnumdist.errors import InputError
-from qnumdist.formats.documents import looks_like_json, parse_document
-from qnumdist.formats.text import read_text
-from qnumdist.formats.topology.network import Network, from_graph
-from qnumdist.formats.topology.readers.graph_files import read_gml, read_graphml, read_node_link, read_topohub
+from qnumdist.formats.documents import parse_document
+from qnumdist.formats.text import UnknownEncoding, decode, read_bytes, unpacked
+from qnumdist.formats.topology.network import Network, first_graph
+from qnumdist.formats.topology.readers.arrays import read_npy
+from qnumdist.formats.topology.readers.delimited import read_delimited, read_rows
+from qnumdist.formats.topology.readers.gexf import read_gexf
+from qnumdist.formats.topology.readers.gml import read_gml
+from qnumdist.formats.topology.readers.gnpy import read_gnpy
+from qnumdist.formats.topology.readers.graphml import read_graphml
+from qnumdist.formats.topology.readers.markup import parse_xml
+from qnumdist.formats.topology.readers.matlab import read_matlab
+from qnumdist.formats.topology.readers.node_link import from_graph, read_node_link, read_topohub
 from qnumdist.formats.topology.readers.sequence import read_sequence
-from qnumdist.formats.topology.tables import read_fibres
+from qnumdist.formats.topology.readers.sndlib import read_sndlib_native, read_sndlib_xml
+from qnumdist.formats.topology.readers.unread import refuse_known_format
+from qnumdist.formats.topology.readers.workbook import read_workbook
+
+_ZIP = b"PK\x03\x04"
+_A_SCENARIO = "it is a scenario already; give it to run or solve"
 
 
-def read_network(source: object, length_attribute: str | None) -> Network:
+def read_network(source: object, length_attribute: str | None, encoding: str | None) -> Network:
     if isinstance(source, networkx.Graph):
         return from_graph(source)
     if isinstance(source, str) and source.startswith("topohub:"):
         return read_topohub(source.removeprefix("topohub:"))
     if not isinstance(source, str | os.PathLike):
         raise InputError("it is not a topology; give a file, topohub:GROUP/NAME or a NetworkX graph")
-    text, suffix = read_text(Path(source)), Path(source).suffix.lower()
-    if not text.strip():
-        raise InputError("the file is empty; give a GML, GraphML, JSON or CSV file")
+    data, suffix = _opened(Path(source))
+    if data.startswith(_ZIP):
+        return read_workbook(data)
+    if data.startswith(b"\x93NUMPY"):
+        return read_npy(data)
+    if data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"):
+        return read_matlab(data, length_attribute)
+    if suffix == ".mat" and b"\0" in data[:20]:
+        raise InputError("it is a .mat file of version 4, which is not read; save it with -v7")
+    text, guessed = _text(data, encoding)
+    refuse_known_format("", text[:4000].encode())
+    return _owning_up(_read_text(text, suffix), text, guessed)
+
+
+def read_route_table(path: Path, encoding: str | None) -> Network:
+    """The topology's encoding is this file's too, unless it is UTF-8."""
+    data, _ = _opened(path)
+    if data.startswith(_ZIP):
+        return read_workbook(data, routes=True)
+    is_utf8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
+    text, guessed = _text(data, None if is_utf8 else encoding)
+    return _owning_up(read_delimited(text, routes=True), text, guessed)
+
+
+def _opened(path: Path) -> tuple[bytes, str]:
+    data, suffix = unpacked(read_bytes(path)), Path(path.name.lower().removesuffix(".gz")).suffix
+    refuse_known_format(suffix, data)
+    if data.startswith(_ZIP) and b"[Content_Types].xml" not in data:
+        raise InputError("it is a zip archive, which is not read; unpack it (only gzip is read as it is)")
+    return data, suffix
+
+
+def _text(data: bytes, encoding: str | None) -> tuple[str, bool]:
+    try:
+        text, guessed = decode(data, encoding)
+    except UnknownEncoding as error:
+        raise InputError(f"{error}, or give --encoding") from None
+    if not text or text.isspace():
+        raise InputError("the file is empty; check the path")
+    return text, guessed
+
+
+def _owning_up(network: Network, text: str, guessed: bool) -> Network:
+    if not guessed or not (word := re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", text)):
+        return network
+    note = (
+        f"it is not UTF-8, so its encoding is a guess: Windows-1252, which gives {word[0]!r}; "
+        "if that is garbled, give --encoding, such as cp1251"
+    )
+    return replace(network, notes=[note, *network.notes])
+
+
+def _read_text(text: str, suffix: str) -> Network:
+    if re.search(r"^[ \t]*+(\?SNDlib|LINKS[ \t]*+\([ \t]*+$)", text, re.MULTILINE):
+        return read_sndlib_native(text)
+    if suffix == ".toml" and "[[routes]]" in text:
+        raise InputError(_A_SCENARIO)
     if suffix not in (".csv", ".tsv"):
-        if re.match(r"\s*<", text):
-            return read_graphml(text)
-        if looks_like_json(Path(source), text):
-            return _read_json(text)
+        if re.match(r"\s*+<", text):
+            return _read_xml(text)
+        if re.match(r"\s*+\[\s*+[\[{]", text):
+            return _read_json_list(parse_document(f'{{"edges": {text}}}', is_json=True))
+        if suffix == ".json" or re.match(r"\s*+\{", text):
+            return _read_json(parse_document(text, is_json=True))
         if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", text, re.MULTILINE):
             return read_gml(text)
-    return read_fibres(text, length_attribute)
+    return read_delimited(text)
 
 
-def _read_json(text: str) -> Network:
-    document = parse_document(text, is_json=True)
+def _read_xml(text: str) -> Network:
+    root = parse_xml(text, "GraphML" if "<graphml" in text[:4000] else "XML")
+    if root.tag == "graphml":
+        return read_graphml(root)
+    if root.tag == "gexf":
+        return read_gexf(root)
+    if root.find("networkStructure") is not None:
+        return read_sndlib_xml(root)
+    refuse_known_format(root.tag, b"")
+    raise InputError(
+        f"it is XML with the root <{root.tag}>, which is not read; convert it to GraphML or GEXF"
+    )
+
+
+def _read_json_list(document: dict[str, Any]) -> Network:
+    """Of edges, or of a matrix's rows."""
+    rows = document["edges"]
+    if all(
+        isinstance(row, list) and row and not any(isinstance(cell, dict | list) for cell in row)
+        for row in rows
+    ):
+        filled = [
+            (line, ["nan" if cell is None else cell for cell in row]) for line, row in enumerate(rows, 1)
+        ]
+        return read_rows(filled, ",")
+    return read_node_link(document)
+
+
+def _read_json(document: dict[str, Any]) -> Network:
     if "qconnections" in document or "qchannels" in document:
         return read_sequence(document)
-    if "routes" in document and "nodes" not in document:
-        raise InputError("it is a scenario already; give it to run or solve")
+    if "elements" in document and "connections" in document:
+        return read_gnpy(document)
+    if "routes" in document and ("nodes" not in document or "format" in document):
+        raise InputError(_A_SCENARIO)
     if "links" in document or "edges" in document:
         return read_node_link(document)
-    raise InputError("it has no links, edges, qconnections or qchannels; give node-link or SeQUeNCe JSON")
+    if "adjacency" in document:
+        raise InputError(
+            "it is NetworkX's adjacency JSON, which is not read; save the graph with node_link_data instead"
+        )
+    # Cytoscape, JSON Graph Format and GNPy's YANG models wrap the network in one more object.
+    for key, inner in document.items():
+        graphs = [each for each in (inner if isinstance(inner, list) else [inner]) if isinstance(each, dict)]
+        if (
+            graphs
+            and all({"links", "edges", "connections"} & each.keys() for each in graphs)
+            and key != "nodes"
+        ):
+            rest = {name: value for name, value in document.items() if name != key}
+            return first_graph([_read_json(rest | each) for each in graphs])
+    raise InputError(
+        "it has no links, edges, qconnections or elements; give node-link, SeQUeNCe or GNPy JSON"
+    )

@@ -9,6 +9,12 @@ from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.documents import Schema, checked
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.network import Edge, Network, tidy
+from qnumdist.formats.topology.readers.spans import joined
+
+_HALF_LINK = (
+    "in SeQUeNCe a photon crosses half a link, to a station in the middle; here it crosses the whole link, "
+    "unless you give --set loss_span=half-link"
+)
 
 
 class _Node(Struct):
@@ -31,6 +37,9 @@ class _Channel(_Fibre):
     destination: str
 
 
+_SCHEMAS: dict[str, type[Struct]] = {"nodes": _Node, "qconnections": _Connection, "qchannels": _Channel}
+
+
 def read_sequence(document: dict[str, Any]) -> Network:
     """A `qconnections` entry is a whole link. Two `qchannels` that meet at a `BSMNode` are its halves."""
     kinds = {node.name: node.type for node in _entries(document, "nodes", _Node)}
@@ -38,25 +47,27 @@ def read_sequence(document: dict[str, Any]) -> Network:
         _edge(each.node1, each.node2, [each]) for each in _entries(document, "qconnections", _Connection)
     ]
     halves: dict[str, dict[str, _Fibre]] = defaultdict(dict)
-    direct: dict[frozenset[str], Edge] = {}
+    direct = []
     for channel in _entries(document, "qchannels", _Channel):
         one, other = channel.source, channel.destination
         if kinds.get(one) == "BSMNode":
             one, other = other, one
         if kinds.get(other) == "BSMNode":
-            halves[other][one] = channel
+            half = _Fibre(distance=channel.distance, attenuation=channel.attenuation)
+            if halves[other].setdefault(one, half) != half:
+                raise InputError(f"BSM node {other!r} has two different channels from {one!r}; keep one")
         else:
-            direct.setdefault(frozenset((one, other)), _edge(one, other, [channel]))
+            direct.append(_edge(one, other, [channel], directed=True))
     for middle, sides in halves.items():
         if len(sides) != 2:
             raise InputError(f"BSM node {middle!r} has channels from {len(sides)} nodes; give it exactly two")
         one, other = sides
         edges.append(_edge(one, other, list(sides.values())))
-    edges += direct.values()
+    notes = [_HALF_LINK] * bool(edges) + _unused(document)
     routers = dict.fromkeys(tidy(name) for name, kind in kinds.items() if kind != "BSMNode")
-    for end in (end for edge in edges for end in edge.ends if end not in routers):
+    for end in (end for edge in edges + direct for end in edge.ends if end not in routers):
         raise InputError(unknown("router", end, routers))
-    return Network(edges, notes=["SeQUeNCe's attenuations in dB/m became dB/km"])
+    return Network(edges + direct, {name: {} for name in routers}, notes=notes)
 
 
 def _entries(document: dict[str, Any], key: str, schema: type[Schema]) -> list[Schema]:
@@ -69,17 +80,31 @@ def _entries(document: dict[str, Any], key: str, schema: type[Schema]) -> list[S
     return entries
 
 
-def _edge(one: str, other: str, parts: list[_Fibre]) -> Edge:
-    edge = Edge((tidy(one), tidy(other)), {})
-    with naming(f"edge {edge}"):
-        metres = [number("distance", part.distance, 0, 1e15) for part in parts if part.distance is not None]
-        rates = [
-            number("attenuation", part.attenuation, 0, 1e3) for part in parts if part.attenuation is not None
+def _edge(one: str, other: str, parts: list[_Fibre], directed: bool = False) -> Edge:
+    with naming(f"edge {one} – {other}"):
+        spans = [
+            (
+                None if part.distance is None else number("distance", part.distance, 0, 1e15),
+                None if part.attenuation is None else number("attenuation", part.attenuation, 0, 1e3),
+            )
+            for part in parts
         ]
-    if len(metres) == len(parts):
-        edge.attributes["distance_m"] = sum(metres)
-    if len(rates) == len(parts):
-        shares = metres if len(metres) == len(parts) and any(metres) else [1.0] * len(parts)
-        mean = sum(rate * share for rate, share in zip(rates, shares, strict=True)) / sum(shares)
-        edge.attributes["attenuation_db_per_km"] = float(f"{1000 * mean:.14g}")
-    return edge
+    return Edge(
+        (tidy(one), tidy(other)), joined(spans, "distance (m)", "attenuation (dB/m)"), directed=directed
+    )
+
+
+def _unused(document: dict[str, Any]) -> list[str]:
+    notes = []
+    if templates := document.get("templates"):
+        names = ", ".join(templates) if isinstance(templates, dict) else "all"
+        notes.append(
+            f"its hardware templates are not used ({names}); --set gives efficiency, noise and swaps"
+        )
+    others = [key for key in document if key not in (*_SCHEMAS, "templates")]
+    for key, schema in _SCHEMAS.items():
+        fields = (field for table in document.get(key, []) for field in table)
+        others += [
+            f"{key}.{field}" for field in dict.fromkeys(fields) if field not in schema.__struct_fields__
+        ]
+    return notes + [f"these keys are not used: {', '.join(others)}"] * bool(others)

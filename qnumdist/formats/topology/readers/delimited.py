@@ -1,0 +1,131 @@
+"""Text in rows and columns: finds the delimiter, and whether it is a table, a matrix or a list of edges."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from qnumdist.errors import InputError
+from qnumdist.formats.topology.headings import LENGTH, names_unknown_unit
+from qnumdist.formats.topology.network import Network, require_edge_count, warn
+from qnumdist.formats.topology.numerals import is_numeric
+from qnumdist.formats.topology.readers.edge_list import read_edge_list
+from qnumdist.formats.topology.readers.matrix_layout import read_matrix
+from qnumdist.formats.topology.readers.table import HEADER_WITHIN, Row, find_header, is_comment, read_table
+from qnumdist.formats.topology.units import find_unit, words
+
+MAX_DELIMITERS = 100_000_000
+_ALIGNED, _SPACES = "  ", " "
+_WORD = re.compile(r'"([^"]*+)"|(\{.*\})|(\S++)')
+_MATRIX_MARKET = "%%MatrixMarket"
+
+
+def read_delimited(text: str, *, routes: bool = False) -> Network:
+    """A table of routes must have a header."""
+    require_edge_count(text.count("\n") - 1, "lines")
+    if sum(map(text.count, ",;\t| ")) > MAX_DELIMITERS:
+        raise InputError(f"it has over {MAX_DELIMITERS:,} delimiters, the limit; list only its edges")
+    samples = {}
+    for delimiter in (*",;\t|", _ALIGNED, _SPACES):
+        samples[delimiter] = list(islice(_rows(text, delimiter), 2 * HEADER_WITHIN))
+        if find_header(samples[delimiter], delimiter, routes) is not None:
+            return read_rows(list(_rows(text, delimiter)), delimiter, routes=routes)
+    delimiter = max(("\t", *";|,", _SPACES, _ALIGNED), key=lambda each: _fit(samples[each]))
+    network = read_rows(list(_rows(text, delimiter)), delimiter, routes=routes)
+    if text.startswith(_MATRIX_MARKET) and "general" in text.partition("\n")[0]:
+        return replace(network, edges=[replace(edge, directed=True) for edge in network.edges])
+    return network
+
+
+def read_rows(rows: list[Row], delimiter: str, *, routes: bool = False) -> Network:
+    header = find_header(rows, delimiter, routes)
+    if routes and header is None:
+        raise InputError("no header found; name the two ends' columns source and target, or give a path")
+    data = [row for row in rows if not is_comment(row[1])]
+    # A matrix goes first, since the names above its columns, such as A and B, can look like a header.
+    network = None if routes else read_matrix(data, delimiter)
+    if network is None:
+        network = (
+            read_edge_list(data, delimiter)
+            if header is None
+            else read_table(rows[header:], delimiter, routes)
+        )
+    start = (
+        rows[header][0] if header is not None else min((edge.line or 0 for edge in network.edges), default=0)
+    )
+    above = (cells for line, cells in rows[:HEADER_WITHIN] if line < start)
+    return _with_stated_unit(network, (" ".join(map(str, cells)) for cells in above))
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    if delimiter in (_ALIGNED, _SPACES):
+        for number, line in enumerate(io.StringIO(text), start=1):
+            if line := line.strip():
+                yield number, _words(line) if delimiter == _SPACES else re.split(r"\s{2,}+|\t", line)
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield reader.line_num, stripped
+    except csv.Error as error:
+        if '"' in text or delimiter in text:  # Else it is a long row with some other delimiter.
+            raise InputError(
+                f"line {reader.line_num}: {error}; look for a quote that is not closed"
+            ) from None
+
+
+def _words(line: str) -> list[str]:
+    """A unit stays with its heading or its number, and a comment at the end of the line goes."""
+    if line.replace(" ", "").replace(".", "").isdecimal():
+        return line.split()
+    cells: list[str] = []
+    for quoted, attributes, word in _WORD.findall(line):
+        if (cells and word in ("#", "%", "//")) or (len(cells) > 2 and re.match(r"#\D", word)):
+            break
+        bracketed = word[:1] + word[-1:] in ("()", "[]")
+        if cells and (
+            bracketed or (len(cells) > 2 and is_numeric(cells[-1]) and find_unit(word, LENGTH.units))
+        ):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(quoted or attributes or word)
+    return cells
+
+
+def _fit(sample: list[Row]) -> tuple[int, int]:
+    """How many rows end in a figure after two other cells, and how many are split at all."""
+    rows = [[cell for cell in cells if cell] for _, cells in sample if not is_comment(cells)]
+    full = sum(len(row) > 2 and (is_numeric(row[-1]) or row[-1].startswith("{")) for row in rows)
+    clean = [row for row in rows if not any(cell.endswith((",", ";")) for cell in row)]
+    return (full if len(clean) == len(rows) else 0), sum(len(row) > 1 for row in clean)
+
+
+def _with_stated_unit(network: Network, remarks: Iterable[str]) -> Network:
+    """A title or a comment may give the unit: "# lengths in metres", "Distances (mi)"."""
+    found = set()
+    for remark in remarks:
+        parts = words(re.sub(r"[(\[]", " in ", remark[:300]))
+        topical = any(re.fullmatch("(length|distance|dist|unit|weight)s?", word) for word in parts)
+        for before, word, after in zip(("", *parts), parts, (*parts[1:], ""), strict=False):
+            introduced = bool(re.fullmatch("in|(length|distance|dist|unit)s?", before))
+            unit = find_unit(f"{before}{word}" if before == "nautical" else word, LENGTH.units)
+            if (
+                unit
+                and not before.isdecimal()
+                and before != "per"
+                and (introduced or (topical and len(word) > 1))
+            ):
+                found.add(unit)
+            elif topical and before == "in" and after == "" and names_unknown_unit(word):
+                warn(f"a comment gives lengths in {word}, which is no known unit; see --length-unit")
+    if len(found) != 1:
+        return network
+    unit = found.pop()
+    return replace(
+        network,
+        length_unit=unit,
+        notes=[*network.notes, f"a title or comment says that lengths are in {unit.name}"],
+    )

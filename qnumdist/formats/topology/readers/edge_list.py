@@ -1,0 +1,121 @@
+"""A list of edges with no header: two nodes a line, and perhaps a length or NetworkX's attributes."""
+
+import ast
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from qnumdist.errors import InputError
+from qnumdist.formats.topology.headings import LENGTH, understand
+from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy, warn
+from qnumdist.formats.topology.numerals import is_missing, is_numeric
+from qnumdist.formats.topology.readers.table import Row
+
+_MEND = "add a header, such as source,target,length_km"
+
+
+def read_edge_list(rows: Sequence[Row], delimiter: str) -> Network:
+    rows = [(line, _trimmed(cells)) for line, cells in rows]
+    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
+    if not widths:
+        raise InputError("no header found, and no line has two nodes; is it a topology?")
+    width = 3 if any(len(cells) == 3 and _is_value(cells[2]) for _, cells in rows) else 2
+    start = next(
+        (place for place, (_, cells) in enumerate(rows) if _opens(cells, width, rows, place)), len(rows)
+    )
+    above, body = rows[:start], rows[start:]
+    heading, notes = _heading(above, width)
+    edges = []
+    for line, cells in body or rows:
+        # Among numbered nodes, lines of several widths are more likely each a node and its neighbours.
+        short = len(cells) == 2 and not all(map(is_numeric, cells))
+        if (
+            not body
+            or "" in cells[:2]
+            or not (short or (len(cells) == width and all(map(_is_value, cells[2:]))))
+        ):
+            raise InputError(
+                f"no header found, and line {line} is not two nodes{' and a length' * (width - 2)}; {_MEND}"
+            )
+        attributes = _attributes(cells[2], heading, line) if cells[2:] else {}
+        edges.append(Edge((tidy(cells[0]), tidy(cells[1])), attributes, line=line))
+    _check_counts(above, edges)
+    if (
+        heading == "length"
+        and any("length" in edge.attributes for edge in edges)
+        and "{" not in str(body[0][1])
+    ):
+        notes.append("there is no header, so each line is read as two nodes and a length")
+    return Network(edges, notes=notes, delimiter=delimiter)
+
+
+def _trimmed(cells: list[Any]) -> list[Any]:
+    while cells[-1] == "":
+        cells = cells[:-1]
+    return cells
+
+
+def _is_value(cell: Any) -> bool:
+    return is_numeric(cell) or is_missing(cell) or str(cell).startswith("{")
+
+
+def _opens(cells: list[Any], width: int, rows: Sequence[Row], place: int) -> bool:
+    """Whether the edges start here, and this is not a title or a line of counts."""
+    if len(cells) == 1 or place > 20:
+        return len(cells) > 1
+    rest = [cells for _, cells in rows[place + 1 :]]
+    nodes = {str(node) for row in rest for node in row[:2]}
+    if all(str(cell).isdecimal() for cell in cells):
+        # "nodes edges", or Matrix Market's "rows columns entries".
+        counts = str(cells[-1]) == str(len(rest)) and len(nodes) <= int(str(cells[0])[:18])
+        if counts and len({*cells[:-1]}) == 1 and len(cells) <= 3:
+            return False
+        return len(cells) >= width
+    if len(cells) == 2:
+        counted = re.search("node|vert|edge|link|arc", str(cells).lower()) and any(map(is_numeric, cells))
+        return not counted and (width == 2 or any(str(cell) in nodes for cell in cells))
+    return all(map(_is_value, cells[2:])) or any(str(cell) in nodes for cell in cells[:2])
+
+
+def _heading(above: Sequence[Row], width: int) -> tuple[str, list[str]]:
+    """A last line above the edges, as wide as they are, is a header whose first two words are unfamiliar."""
+    titles = [(line, cells) for line, cells in above if not all(map(is_numeric, cells))]
+    heading, notes = "length", []
+    cells = titles[-1][1] if titles else []
+    if len(cells) == width == 3 and (len(titles) == 1 or understand(str(cells[2]), [LENGTH])):
+        heading = str(cells[2])
+        notes.append(f"columns {cells[0]!r} and {cells[1]!r} are taken for the two ends")
+        titles.pop()
+    if titles:
+        notes.append(f"these lines above the edges are not used: {some(line for line, _ in titles)}")
+    return heading, notes
+
+
+def _attributes(cell: Any, heading: str, line: int) -> Attributes:
+    if not str(cell).startswith("{"):
+        return {heading: cell}
+    try:
+        # NumPy 2 writes a number as np.float64(2.5). Only literals are read; nothing is run.
+        found = ast.literal_eval(re.sub(r"np\.\w++\(([^()]*+)\)", r"\1", cell[:10_000]))
+        return {str(key): value for key, value in found.items()}
+    except (ValueError, SyntaxError, TypeError, AttributeError, MemoryError, RecursionError):
+        raise InputError(
+            f"line {line}: its attributes are not plain values, as in {{'length': 20}}"
+        ) from None
+
+
+def _check_counts(above: Sequence[Row], edges: Sequence[Edge]) -> None:
+    counts = [
+        int(str(cell)[:18])
+        for _, cells in above
+        if all(str(cell).isdecimal() for cell in cells)
+        for cell in cells
+    ]
+    nodes = len({end for edge in edges for end in edge.ends})
+    fitting = {len(edges), 2 * len(edges), len(edges) / 2} | ({nodes} if len(counts) == 1 else set())
+    if counts and not fitting & {*counts}:
+        warn(
+            f"the counts at the top ({some(counts)}) do not fit its {nodes} nodes and {len(edges)} edges; "
+            "is the file cut short, or is that line an edge without a length?"
+        )

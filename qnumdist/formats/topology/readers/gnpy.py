@@ -1,0 +1,145 @@
+"""GNPy's networks. The fibres, amplifiers and splices between two sites make one link."""
+
+from collections import defaultdict
+from typing import Any
+
+from msgspec import Struct
+
+from qnumdist.errors import InputError, number, unknown
+from qnumdist.formats.documents import checked
+from qnumdist.formats.text import naming
+from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy
+from qnumdist.formats.topology.readers.spans import Span, joined
+from qnumdist.formats.topology.units import LENGTH_UNITS, find_unit
+
+_SITES, _FIBRES = ("Roadm", "Transceiver"), ("Fiber", "RamanFiber")
+_HERTZ_AT_1550_NM = 193.4e12
+
+
+class _Element(Struct):
+    uid: str
+    type: str
+    params: dict[str, Any] | None = None
+    metadata: dict[str, Any] | None = None
+
+
+class _Connection(Struct):
+    from_node: str
+    to_node: str
+
+
+class _File(Struct):
+    elements: list[_Element]
+    connections: list[_Connection]
+
+
+def read_gnpy(document: dict[str, Any]) -> Network:
+    file = checked(document, _File, strict=False)
+    elements: dict[str, _Element] = {}
+    for element in file.elements:
+        element.type = element.type.rpartition(":")[2]
+        if elements.setdefault(element.uid, element) != element:
+            raise InputError(f"uid {element.uid!r} is repeated; give each element its own")
+    onward: dict[str, dict[str, None]] = defaultdict(dict)
+    for connection in file.connections:
+        for uid in (uid for uid in (connection.from_node, connection.to_node) if uid not in elements):
+            raise InputError(unknown("element", uid, elements))
+        onward[connection.from_node][connection.to_node] = None
+    edges, crossed, left = [], set(), set[tuple[str, str]]()
+    for site in (each for each in elements.values() if each.type in _SITES):
+        for first in onward[site.uid]:
+            line = _follow([site, elements[first]], elements, onward, left)
+            if line and (edge := _edge(line)):
+                edges.append(edge)
+                crossed |= {each.uid for each in line}
+    places = {uid: place for place, uid in enumerate(map(tidy, elements))}
+    edges.sort(key=lambda edge: places.get(edge.id or "", len(places)))
+    sites = {
+        tidy(uid): _location(each)
+        for uid, each in elements.items()
+        if each.type == "Roadm" or (each.type in _SITES and uid in crossed)
+    }
+    return Network(edges, sites, notes=_unused(list(elements.values()), crossed))
+
+
+def _follow(
+    line: list[_Element],
+    elements: dict[str, _Element],
+    onward: dict[str, dict[str, None]],
+    left: set[tuple[str, str]],
+) -> list[_Element] | None:
+    """On to the next site, or None at a loose end. `left` holds the steps that earlier lines took."""
+    while line[-1].type not in _SITES:
+        ahead = [uid for uid in onward[line[-1].uid] if uid != line[-2].uid]
+        if not ahead:
+            return None
+        if len(ahead) > 1 or (line[-1].uid, ahead[0]) in left:
+            raise InputError(
+                f"lines split or merge at {line[-1].uid!r}; make it a Roadm, so that it is a node"
+            )
+        left.add((line[-1].uid, ahead[0]))
+        line.append(elements[ahead[0]])
+    return line
+
+
+def _edge(line: list[_Element]) -> Edge | None:
+    """A transceiver that no fibre parts from its ROADM belongs to that site."""
+    fibres = [each for each in line if each.type in _FIBRES]
+    if not fibres and "Transceiver" in (line[0].type, line[-1].type):
+        return None
+    attributes = joined(list(map(_span, fibres)), "length (km)", "loss_coef (dB/km)")
+    return Edge(
+        (tidy(line[0].uid), tidy(line[-1].uid)), attributes, tidy(fibres[0].uid) if fibres else None, True
+    )
+
+
+def _span(fibre: _Element) -> Span:
+    params = fibre.params or {}
+    with naming(f"fibre {fibre.uid!r}"):
+        if not (unit := find_unit(params.get("length_units", "km"), LENGTH_UNITS)):
+            raise InputError(f"length_units is {params['length_units']!r}; give km or m")
+        length, loss = _figure("length", params.get("length")), params.get("loss_coef")
+        match loss:
+            case {"value": [_, *_] as values, "frequency": list(frequencies)} if len(values) == len(
+                frequencies
+            ):
+                offsets = [abs(_figure("frequency", each) - _HERTZ_AT_1550_NM) for each in frequencies]
+                loss = values[offsets.index(min(offsets))]
+        return unit.convert(length), None if loss is None else _figure("loss_coef", loss)
+
+
+def _figure(key: str, value: object) -> float:
+    """GNPy's YANG models write numbers as text."""
+    try:
+        value = float(value) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(f"{key} is {value!r}; give a number") from None
+    return number(key, value, 0, 1e18)
+
+
+def _location(site: _Element) -> Attributes:
+    """GNPy writes 0, 0 for a place that it was not told."""
+    location = (site.metadata or {}).get("location", site.metadata)
+    if not isinstance(location, dict) or not (location.get("latitude") or location.get("longitude")):
+        return {}
+    return {key: location.get(key) for key in ("latitude", "longitude")}
+
+
+def _unused(elements: list[_Element], crossed: set[str]) -> list[str]:
+    notes = []
+    if loose := [each.uid for each in elements if each.type in _FIBRES and each.uid not in crossed]:
+        notes.append(
+            f"{len(loose)} fibres do not lead from one site to another, and were dropped: {some(loose)}"
+        )
+    if kinds := sorted({each.type for each in elements} - {*_SITES, *_FIBRES}):
+        notes.append(f"links run through these elements, without their gain or loss: {', '.join(kinds)}")
+    params = {
+        key
+        for each in elements
+        if each.type in _FIBRES
+        for key, value in (each.params or {}).items()
+        if value
+    }
+    if others := sorted(params - {"length", "length_units", "loss_coef"}):
+        notes.append(f"these fibre parameters are not used: {', '.join(others)}")
+    return notes

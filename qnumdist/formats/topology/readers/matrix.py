@@ -1,0 +1,66 @@
+"""From the entries of a square matrix, which are lengths or ones, to edges."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qnumdist.formats.topology.headings import as_length
+from qnumdist.formats.topology.network import Edge, Network, some, tidy, warn
+
+Entries = Mapping[tuple[int, int], Any]
+"""By row and column, without those that mean no link."""
+
+
+def from_entries(
+    entries: Entries, names: Sequence[object], title: str = "", lines: Sequence[int] = ()
+) -> Network:
+    """`title` may end in a unit. An entry and its mirror image are one link."""
+    entries = {place: value for place, value in entries.items() if place[0] != place[1]}
+    entries = _without_stand_ins(entries)
+    unweighted = all(magnitude(value) == 1 for value in set(entries.values()))
+    stated = as_length(title)
+    heading = (
+        f"length ({stated.unit.name if stated.unit else stated.rest})"
+        if stated.unit or stated.has_unknown_unit
+        else "length"
+    )
+    edges, one_way = [], set()
+    for (row, column), value in entries.items():
+        mirror = entries.get((column, row))
+        differs = mirror is not None and mirror != value
+        if mirror is None:
+            one_way.add(row < column)
+        if row < column or mirror is None or differs:
+            ends = tidy(names[row]), tidy(names[column])
+            edges.append(
+                Edge(
+                    ends, {} if unweighted else {heading: value}, None, differs, lines[row] if lines else None
+                )
+            )
+    kind = "adjacency" if unweighted else "lengths"
+    notes = [f"it is read as a matrix of {kind}, with nodes {some(names[:4], 3)}"]
+    if len(one_way) == 2 or (one_way and len(edges) < len(entries)):
+        notes.append("the matrix is not symmetric; an entry in either direction makes a link")
+    if len(names) > 3 and len(edges) >= len(names) * (len(names) - 1) / 2:
+        notes.append("every pair of nodes has an entry, and so a link; write 0 where no fibre runs")
+    return Network(edges, {tidy(name): {} for name in names} if lines else {}, notes=notes)
+
+
+def magnitude(value: Any) -> float:
+    try:
+        return 1 if str(value).lower() == "true" else float(str(value).replace(",", "."))
+    except ValueError:
+        return 0
+
+
+def _without_stand_ins(entries: Entries) -> Entries:
+    """Programs that lack infinity write 9999 or 1e9."""
+    *_, second, largest = [1, 1, *sorted({magnitude(value) for value in set(entries.values())})]
+    digits = f"{largest:.0f}"
+    nines = re.fullmatch("9{3,}", digits) and largest > 3 * second
+    if len(set(entries.values())) < 2 or not (
+        nines or largest >= 1e9 or (re.fullmatch("10{5,}", digits) and largest > 100 * second)
+    ):
+        return entries
+    warn(f"entries of {largest:g} are taken to mean no link")
+    return {place: value for place, value in entries.items() if magnitude(value) != largest}

@@ -1,0 +1,135 @@
+"""Finds a matrix, with or without its nodes' names, in the rows of a text file or a sheet."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from qnumdist.errors import InputError
+from qnumdist.formats.topology.network import Network, require_edge_count, tidy
+from qnumdist.formats.topology.numerals import is_missing, is_numeric
+from qnumdist.formats.topology.readers.matrix import from_entries, magnitude
+from qnumdist.formats.topology.readers.table import Row
+from qnumdist.network.names import first_repeat
+
+_NO_LINK = re.compile(
+    r"[-+]?(0*[.,]?0*(e[-+]?\d+)?|inf(inity)?|∞)|-1([.,]0*(e\+0+)?)?|x|false", re.IGNORECASE
+)
+
+
+def read_matrix(rows: Sequence[Row], delimiter: str) -> Network | None:
+    """None unless the rows, below any title or count, are a square or a triangle with a plain diagonal."""
+    for start in range(min(len(rows) - 1, 4)):
+        for top, left in ((True, True), (False, False), (False, True), (True, False)):
+            if (square := _square(rows[start:], top, left)) and square.is_matrix(delimiter):
+                counts = [cell for _, cells in rows[:start] for cell in cells if is_numeric(cell)]
+                if not counts or str(len(square.grid)) in map(str, counts[:1]) or _are_titles(rows[:start]):
+                    return replace(square.network(), delimiter=delimiter)
+        if len(filled := [cell for cell in rows[start][1] if cell != ""]) > 2 and _is_entry(filled[-1]):
+            break
+    return None
+
+
+def _are_titles(rows: Sequence[Row]) -> bool:
+    return not any(is_numeric(cells[0]) for _, cells in rows)
+
+
+def _is_absent(cell: Any) -> bool:
+    return is_missing(cell) or bool(_NO_LINK.fullmatch(str(cell)))
+
+
+def _is_entry(cell: Any) -> bool:
+    return _is_absent(cell) or is_numeric(cell) or str(cell).lower() == "true"
+
+
+def _count_up(names: Sequence[str]) -> bool:
+    return any(names == [str(first + place) for place in range(len(names))] for first in (0, 1))
+
+
+@dataclass(frozen=True)
+class _Square:
+    """One way to see the rows. `across` and `down` are the names that it finds, if any."""
+
+    corner: Any
+    across: list[str]
+    down: list[str]
+    grid: list[list[Any]]
+    lines: list[int]
+
+    def is_matrix(self, delimiter: str) -> bool:
+        """Three edges with their lengths are a square of numbers too, but their diagonal gives them away."""
+        size, framed = len(self.grid), bool(self.across and self.down)
+        triangle = all(len(cells) == row + 1 for row, cells in enumerate(self.grid))
+        may_be_ragged = triangle or (framed and self.corner is not None and " " not in delimiter)
+        if not may_be_ragged and any(len(cells) < size for cells in self.grid):
+            return False
+        if framed and set(self.across) != set(self.down):
+            return False
+        diagonal = {
+            cell for column, row in enumerate(self.columns) for cell in self.grid[row][column : column + 1]
+        }
+        names = self.down or self.across
+        if names and all(map(is_numeric, names)) and not self._numbers_are_names(diagonal):
+            return False
+        if framed:
+            return all(map(_is_entry, diagonal))
+        values = set().union(*self.grid)
+        if not all(map(_is_entry, values)):
+            return False
+        binary = all(_is_absent(cell) or magnitude(cell) == 1 for cell in values)
+        return binary or all(map(_is_absent, diagonal)) or (len(diagonal) == 1 and size > 3)
+
+    def _numbers_are_names(self, diagonal: set[Any]) -> bool:
+        """The first row of any symmetric matrix is its first column too, just as names would be."""
+        if not (self.across and self.down):
+            return len(self.across) > 2 and _count_up(self.across)
+        if self.corner is None or not _is_entry(self.corner):
+            return True
+        if not is_numeric(self.corner):
+            return self.corner not in diagonal or _count_up(self.across)
+        if len(self.grid) > 2 and _count_up(self.across) and all(map(_is_absent, diagonal)):
+            raise InputError(
+                "its first row may be lengths or the nodes' numbers; name the rows and columns, "
+                "and leave the corner empty"
+            )
+        return False
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """The row that each column stands for."""
+        places = {name: place for place, name in enumerate(self.down or self.across)}
+        return [places[name] for name in self.across] or list(range(len(self.grid)))
+
+    def network(self) -> Network:
+        names = self.down or self.across or [str(row + 1) for row in range(len(self.grid))]
+        if (name := first_repeat(names)) is not None:
+            raise InputError(f"the matrix names {name!r} twice; give each row its own name")
+        absent = set(filter(_is_absent, set().union(*self.grid)))
+        require_edge_count(sum(len(cells) - sum(map(absent.__contains__, cells)) for cells in self.grid) // 2)
+        entries = {
+            (row, column): cell
+            for row, cells in enumerate(self.grid)
+            for column, cell in zip(self.columns, cells, strict=False)
+            if cell not in absent
+        }
+        return from_entries(entries, names, str(self.corner or ""), self.lines)
+
+
+def _square(rows: Sequence[Row], top: bool, left: bool) -> _Square | None:
+    """With names along the `top`, down the `left`, both or neither; None if the sizes do not fit."""
+    body = rows[top:]
+    size = len(body)
+    if size < 2 or max(len(cells) for _, cells in rows) < size:
+        return None
+    corner, across = None, list(rows[0][1]) if top else []
+    while across and across[-1] == "":
+        across.pop()
+    if top and left and len(across) == size + 1:
+        corner, *across = across
+    down = [cells[0] for _, cells in body] if left else []
+    beyond = (cell for _, cells in body for cell in cells[left + size :])
+    if len(across) != size * top or "" in across + down or any(cell != "" for cell in beyond):
+        return None
+    grid = [cells[left : left + size] for _, cells in body]
+    return _Square(corner, list(map(tidy, across)), list(map(tidy, down)), grid, [line for line, _ in body])

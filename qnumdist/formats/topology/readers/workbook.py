@@ -1,0 +1,155 @@
+"""Excel workbooks. One sheet holds the links, and another may hold the nodes."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from qnumdist.errors import InputError
+from qnumdist.formats.text import naming
+from qnumdist.formats.topology.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
+from qnumdist.formats.topology.network import Attributes, Network, tidy
+from qnumdist.formats.topology.readers.delimited import read_rows
+from qnumdist.formats.topology.readers.matrix_layout import read_matrix
+from qnumdist.formats.topology.readers.table import HEADER_WITHIN, Row, find_header
+
+MAX_UNPACKED_BYTES = 64 * 1024**2
+MAX_CELLS = 5_000_000
+_TYPED = "\t"
+_TITLES = {
+    False: "link|edge|fib(re|er)|span|cable|topolog|dist",
+    True: "route|demand|pair|service|traffic|request",
+}
+
+
+def read_workbook(data: bytes, *, routes: bool = False) -> Network:
+    sheets = _sheets(data)
+    if not sheets:
+        raise InputError("its sheets are empty; give one a row per link")
+    title = max(sheets, key=lambda title: _promise(title, sheets[title], routes))
+    with naming(f"sheet {title!r}"):
+        network = read_rows(sheets.pop(title), _TYPED, routes=routes)
+    source = f"sheet {title!r} is read"
+    ends = {end for edge in network.edges for end in edge.ends}
+    for other in [] if routes else list(sheets):
+        if nodes := _nodes(sheets[other], ends):
+            network, source = replace(network, nodes=nodes), f"{source}, with the nodes of {other!r}"
+            del sheets[other]
+            break
+    rest = f"; these sheets are not used: {', '.join(sheets)}" if sheets else ""
+    return replace(network, notes=[source + rest, *network.notes])
+
+
+def _promise(title: str, rows: list[Row], routes: bool) -> tuple[bool, ...]:
+    """How likely a sheet is to be the one. Of equals, the first is read."""
+    header = find_header(rows, _TYPED, routes)
+    lengths = header is not None and any(understand(str(cell), [LENGTH]) for cell in rows[header][1])
+    usable = header is not None or (not routes and read_matrix(rows, _TYPED) is not None)
+    wanted, unwanted = (bool(re.search(_TITLES[kind], title, re.IGNORECASE)) for kind in (routes, not routes))
+    return usable and not unwanted, lengths != routes, wanted, usable
+
+
+def _nodes(rows: list[Row], ends: set[str]) -> dict[str, Attributes]:
+    """A table with coordinates or hardware. Its names are in the column that has most of the links' ends."""
+    for place, (_, header) in enumerate(rows[:HEADER_WITHIN]):
+        if any(understand(str(cell), COORDINATES + NODE_QUANTITIES) for cell in header):
+            records = [dict(zip(map(str, header), cells, strict=False)) for _, cells in rows[place + 1 :]]
+            shared = {
+                text: len(ends & {tidy(record.get(text, "")) for record in records})
+                for text in map(str, header)
+            }
+            key = max(shared, key=shared.__getitem__)
+            nodes: dict[str, Attributes] = {}
+            for record in records if shared[key] and find_header(rows, _TYPED, False) is None else ():
+                if (name := tidy(record.pop(key, ""))) and nodes.setdefault(name, record) != record:
+                    raise InputError(f"node {name!r} is listed twice, with different data; keep one")
+            return nodes
+    return {}
+
+
+def _sheets(data: bytes) -> dict[str, list[Row]]:
+    """Hidden sheets come last."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Of styles and extensions, which do not matter here.
+            has_formulas = _vet(archive)
+            books = [
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+                for values in (True, False)[: 1 + has_formulas]
+            ]
+            sheets, budget = {}, [MAX_CELLS]
+            for sheet in sorted(books[0].worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
+                if rows := list(_rows([book[sheet.title] for book in books], budget)):
+                    sheets[sheet.title] = _without_margin(rows)
+            return sheets
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl meets a damaged file with whichever error its code runs into first.
+        raise InputError(
+            f"it is not a valid workbook ({str(error)[:100]}); save it again, or as CSV"
+        ) from None
+
+
+def _vet(archive: zipfile.ZipFile) -> bool:
+    """Refuse what is too large or declares entities, and tell whether there are formulas."""
+    parts = [part for part in archive.infolist() if not part.filename.startswith("xl/media/")]
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES or any(
+        part.file_size > MAX_UNPACKED_BYTES for part in archive.infolist()
+    ):
+        limit = f"{MAX_UNPACKED_BYTES // 1024**2} MiB"
+        raise InputError(f"unpacked, the workbook is over the limit of {limit}; save its sheet as CSV")
+    has_formulas = False
+    for part in parts:
+        with archive.open(part) as file:
+            content = file.read(part.file_size).replace(b"\0", b"")
+        if b"<!ENTITY" in content:
+            raise InputError("it declares XML entities, which are never expanded; save it again")
+        has_formulas |= bool(re.search(rb"<(\w++:)?f[ >]", content))
+    return has_formulas
+
+
+def _rows(views: list[Any], budget: list[int]) -> Iterator[Row]:
+    """`views` are a sheet's values, and perhaps its formulas. A declared size is often wrong."""
+    for view in views:
+        view.reset_dimensions()
+    for line, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1):
+        budget[0] -= max(len(rows[0]), 4)
+        if budget[0] < 0:
+            raise InputError(f"its sheets span over {MAX_CELLS:,} cells, the limit; delete what lies far out")
+        if not rows[0]:
+            continue
+        cells = ["" if cell.value is None else _content(cell) for cell in rows[0]]
+        for at, formula in enumerate(rows[1] if rows[1:] else ()):
+            if formula.value is not None and rows[0][at].value is None and rows[0][at].data_type == "n":
+                cells[at] = "=(a formula that no spreadsheet has worked out)"
+        if cells.count("") < len(cells):
+            yield line, cells
+
+
+def _content(cell: Any) -> object:
+    """As the sheet shows it, where its format adds a unit."""
+    value = cell.value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value).strip()
+    shown = cell.number_format or ""
+    if shown.endswith("%"):
+        return f"{value * 100:.12e} %"
+    if (unit := re.fullmatch(r'[#0,. \\]+" ?([a-zA-Z/]+)"', shown)) and understand(
+        f"length {unit[1]}", [LENGTH]
+    ):
+        return f"{value:.14e} {unit[1]}"
+    return int(value) if value % 1 == 0 and abs(value) < 1e15 else value
+
+
+def _without_margin(rows: list[Row]) -> list[Row]:
+    """As a rectangle, without the empty columns on either side."""
+    filled = {at for _, cells in rows for at, cell in enumerate(cells) if cell != ""}
+    first, end = min(filled), max(filled) + 1
+    if len(rows) * (end - first) > MAX_CELLS:
+        raise InputError(f"a sheet spans over {MAX_CELLS:,} cells, the limit; delete what lies far out")
+    return [(line, cells[first:end] + [""] * (end - len(cells))) for line, cells in rows]

@@ -1,0 +1,161 @@
+"""Routes from a table, and from a file's demands."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from itertools import pairwise
+from typing import Any
+
+from qnumdist.errors import InputError, number, unknown
+from qnumdist.formats.text import naming
+from qnumdist.formats.topology.columns import headings_of, read_columns, recognised, unused
+from qnumdist.formats.topology.headings import ROUTE_QUANTITIES
+from qnumdist.formats.topology.lengths import Note
+from qnumdist.formats.topology.network import Demand, Network, heading_for, some, tidy
+from qnumdist.formats.topology.units import squashed, words
+from qnumdist.measures.builtin import find_measure
+from qnumdist.network.link import Link
+from qnumdist.network.names import first_repeat
+from qnumdist.network.random_routes import Measures, draw_measures, lay_routes
+from qnumdist.network.route import Route
+from qnumdist.network.scenario import require_route_count
+
+_COLUMNS = (
+    "measure",
+    "path",
+    "links",
+    "weight",
+    "min_fidelity",
+    "floor",
+    "fidelity_floor",
+    "min_rate",
+    "max_rate",
+)
+_SEPARATORS = (r"->|=>|→|>", ";", r"\|", ",", r"\s[-–—]+\s", r"\s+", "[-–—]+", "/")
+
+
+@dataclass(frozen=True)
+class RouteOptions:
+    """For routes that do not say otherwise."""
+
+    measure: Measures
+    min_fidelity: float | None
+    seed: int
+
+
+def demanded_routes(
+    demands: Sequence[Demand],
+    links: Sequence[Link],
+    parts: Sequence[set[str]],
+    options: RouteOptions,
+    note: Note,
+) -> list[Route]:
+    """A shortest route for each demand, whose weight is its volume."""
+    if not demands:
+        raise InputError("it has no demands; give --routes a number, all, or a table")
+    require_route_count(len(demands))
+    part_of = {node: place for place, part in enumerate(parts) for node in part}
+    kept, empty, cut = [], 0, []
+    for demand in demands:
+        one, other = demand.ends
+        volume = number(f"the demand from {one!r} to {other!r}", _as_number(demand.volume), 0, 1e300)
+        if volume == 0 or one == other:
+            empty += 1
+        elif part_of.get(one, -1) != part_of.get(other):
+            cut.append(f"{one} – {other}")
+        else:
+            kept.append(replace(demand, volume=volume))
+    if empty:
+        note(f"{empty} demands have no volume or join a node to itself, and were dropped")
+    if cut:
+        note(f"{len(cut)} demands join nodes that are not connected, and were dropped: {some(cut)}")
+    if not kept:
+        raise InputError("no demand has a volume and joins two connected nodes; give other --routes")
+    note(f"{len(kept)} routes are from the demands, each with its volume as its weight")
+    pairs = [demand.ends for demand in kept]
+    routes = lay_routes(links, pairs, options.measure, options.min_fidelity, options.seed)
+    named = all(demand.id for demand in kept) and first_repeat(str(demand.id) for demand in kept) is None
+    return [
+        replace(route, id=str(demand.id) if named else route.id, weight=demand.volume)
+        for route, demand in zip(routes, kept, strict=True)
+    ]
+
+
+def _as_number(value: object) -> object:
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions, note: Note) -> list[Route]:
+    """A route for each row. The options fill the empty cells."""
+    if not table.edges:
+        raise InputError("it has a header but no routes; add a row")
+    records = [row.attributes for row in table.edges]
+    present = headings_of(records)
+    headings = recognised(records, ROUTE_QUANTITIES)
+    for heading in headings:
+        if heading.rest:
+            raise InputError(f"{heading.text!r} is in no known unit; convert it to {heading.quantity.key}")
+    measure, path, crossed = (heading_for(present, name) or "" for name in _COLUMNS[:3])
+    used = {measure, path, crossed, *(heading.text for heading in headings)}
+    for text in present:
+        if text not in used and get_close_matches(squashed(text), list(map(squashed, _COLUMNS)), cutoff=0.8):
+            raise InputError(unknown("column", text, _COLUMNS))
+    readings = read_columns(records, headings, lambda at: f"line {table.edges[at].line}", table.delimiter)
+    drawn = draw_measures(options.measure, len(records), options.seed)
+    own, ways = {each.name: each for each in drawn}, _Ways(links)
+    routes: list[Route] = []
+    for row, found, usual in zip(table.edges, readings, drawn, strict=True):
+        with naming(f"line {row.line}"):
+            keys: dict[str, Any] = {"measure": usual, "min_fidelity": options.min_fidelity}
+            keys |= {key: reading.value for key, reading in found.items()}
+            if all(row.ends):
+                keys["source"], keys["target"] = row.ends
+            if name := str(row.attributes.get(measure, "")):
+                keys["measure"] = own.get(name) or find_measure("-".join(words(name)))
+            if crossed in row.attributes:
+                keys["links"] = _split(str(row.attributes[crossed]), ways.ids, "link")
+            if path in row.attributes:
+                keys = ways.along(str(row.attributes[path]), keys)
+            routes.append(Route(row.id or str(len(routes) + 1), **keys))
+    for text in unused("columns", records, used, ROUTE_QUANTITIES):
+        note(text)
+    return routes
+
+
+class _Ways:
+    def __init__(self, links: Sequence[Link]) -> None:
+        self.ids = {str(link.id) for link in links}
+        self.nodes = {str(node) for link in links for node in link.nodes or ()}
+        ranked = sorted(links, key=lambda link: (link.length_km or 0, -link.effective_rate_constant))
+        self.shortest = {frozenset(link.nodes or ()): link.id for link in reversed(ranked)}
+
+    def along(self, text: str, keys: dict[str, Any]) -> dict[str, Any]:
+        """Of parallel links, a path takes the shortest. A wrong path is left for `Route` to word."""
+        path = _split(text, self.nodes, "node")
+        hops = [self.shortest.get(frozenset(pair)) for pair in pairwise(path)]
+        ends = {"source": path[0], "target": path[-1]}
+        sound = hops and None not in hops and "links" not in keys and ends | keys == keys | ends
+        return keys | ends | {"links": hops} if sound else keys | {"path": path}
+
+
+def _split(text: str, known: Collection[str], kind: str) -> list[str]:
+    """By the first separator that leaves only known names. Names may hold spaces."""
+    text = tidy(text)
+    if text[:1] + text[-1:] in ("[]", "()"):
+        text = text[1:-1]
+    tries = [[name.strip(" '\"") for name in re.split(separator, text)] for separator in _SEPARATORS]
+    joined, pieces = [], text.split()
+    while pieces:
+        count = next((n for n in range(min(len(pieces), 8), 0, -1) if " ".join(pieces[:n]) in known), 1)
+        joined.append(" ".join(pieces[:count]))
+        del pieces[:count]
+    tries.append(joined)
+    for names in tries:
+        if names and all(name in known for name in names):
+            return names
+    best = max(tries, key=lambda names: sum(name in known for name in names))
+    raise InputError(unknown(kind, next(name for name in best if name not in known), sorted(known)))
