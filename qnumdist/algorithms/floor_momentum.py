@@ -8,7 +8,8 @@ delay slows it but does not make it overshoot on stale news.
 """
 
 from qnumdist.algorithms.agent import Bundle, RoutePorts
-from qnumdist.elementwise import Maths, Value
+from qnumdist.algorithms.ringing import Guard
+from qnumdist.elementwise import Value
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.subproblem import Demand
 
@@ -17,7 +18,6 @@ BRAKE = 0.7  # While pushed back.
 COASTING = 3e-3  # A push back of less than this share of the velocity is ignored.
 DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + BRAKE, or μ rings.
 MAX_FACTOR = 7.0  # By which μ may change in one move.
-WINDOW = 100  # Moves between the guard's verdicts.
 
 
 class FloorMomentum:
@@ -25,47 +25,33 @@ class FloorMomentum:
         self._velocity: Value = 0.0  # As a share of μ.
         self._push: Value = 0.0
         self._on_floor: Value = False
-        self._guard = _Guard()
+        self._guard = Guard()
 
     def next_price(self, ports: RoutePorts, demand: Demand, quotes: Bundle, held: Value) -> Value:
         maths, velocity = ports.maths, self._velocity
-        if maths.any(self._on_floor) and not ports.has_receipts():
-            return held
+        moving = ports.has_receipts() if maths.any(self._on_floor) else True
+        if moving is not True:
+            moving = maths.where(self._on_floor, moving, True)
+            if not maths.any(moving):
+                return held
         plain = ports.best_response(demand, quotes, held)
         # At this price the route would choose its floor freely; anything above it is the floor's multiplier.
         release = demand.weight * log_terms(demand.measure, demand.max_depth, maths)[1]
-        self._on_floor = on_floor = demand.floored & (plain > release * (1 + 1e-12))
+        on_floor = demand.floored & (plain > release * (1 + 1e-12))
         push = maths.log(plain / held) * on_floor
         agreement = push * velocity
         kept = maths.where(
             agreement > 0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
         )
-        trust = self._guard.trust(push, self._push, maths)
+        trust = self._guard.trust(push, self._push, moving, maths)
         factor = (1 + trust * kept * velocity) * maths.exp(push + trust * DAMPING * (push - self._push))
         moved = held * maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
         price = maths.where(on_floor, maths.maximum(moved, release), plain)
-        self._velocity, self._push = maths.maximum(1 - held / price, -0.8) * on_floor, push
-        ports.ask_for_receipts()
+        velocity = maths.maximum(1 - held / price, -0.8) * on_floor
+        if moving is not True:
+            price, velocity = maths.where(moving, price, held), maths.where(moving, velocity, self._velocity)
+            push = maths.where(moving, push, self._push)
+            on_floor = maths.where(moving, on_floor, self._on_floor)
+        self._velocity, self._push, self._on_floor = velocity, push, on_floor
+        ports.ask_for_receipts(moving)
         return price
-
-
-class _Guard:
-    """Falls back towards the plain protocol if μ keeps ringing, as it can with an aggressive step rule."""
-
-    def __init__(self) -> None:
-        self._trust: Value = 1.0
-        self._moves = 0
-        self._turns: Value = 0
-        self._swing: Value = 0.0
-        self._last_swing: Value = float("inf")
-
-    def trust(self, push: Value, last_push: Value, maths: Maths) -> Value:
-        self._moves += 1
-        self._turns = self._turns + ((push > 0) != (last_push > 0))
-        self._swing = maths.maximum(self._swing, abs(push))
-        if self._moves % WINDOW == 0:
-            calm = (self._turns < 0.3 * WINDOW) | (self._swing < 1e-10)
-            doubted = maths.where(self._swing > 0.8 * self._last_swing, 0.7 * self._trust, self._trust)
-            self._trust = maths.where(calm, maths.minimum(self._trust / 0.7, 1.0), doubted)
-            self._turns, self._swing, self._last_swing = 0, 0.0, self._swing
-        return self._trust
