@@ -1,0 +1,59 @@
+"""`dual` with routes that look ahead. Its links and messages are those of `dual`.
+
+A link's quote is proportional to the route's own last μ, so a best response is partly an echo, and `dual`
+creeps where the echo is nearly all of it. A route can measure its echo, and moves further the larger it is.
+"""
+
+import math
+
+from qnumdist.algorithms.agent import RATE_BOUNDS, Bundle, Mail, PortsOnly, RoutePorts
+from qnumdist.algorithms.dual import DualLink, DualRoute
+from qnumdist.algorithms.momentum import Momentum, Tuning
+from qnumdist.algorithms.node import DualNode
+from qnumdist.elementwise import Value
+from qnumdist.problem.subproblem import Demand
+
+_ON_FLOOR = Tuning(gain=1.52, damping=0.41, foresight=0.28, onwards=(1.06, 0.98), back=(0.37, 0.72))
+_NUDGE = 1.001
+
+
+class AcceleratedRoute(DualRoute):
+    """Takes its best rate in every round, and moves μ once per round trip."""
+
+    def __init__(self, demand: Demand, step: float) -> None:
+        super().__init__(demand, step, floor_momentum=False)
+        self._moves = Momentum()
+
+    def update(self, ports: RoutePorts, mail: Mail) -> Mail:
+        prices, quotes = mail
+        self.rate = self.demand.rate_at(ports.total(prices))
+        if ports.maths.any(moving := ports.has_receipts()):
+            self.fidelity_price = self._next_fidelity_price(ports, quotes, moving)
+            ports.ask_for_receipts(moving)
+        return ports.scaled(prices, self.rate), ports.to_all(self.fidelity_price)
+
+    def _next_fidelity_price(self, ports: RoutePorts, quotes: Bundle, moving: Value) -> Value:
+        maths, demand, momentum, held = ports.maths, self.demand, self._moves, self.fidelity_price
+        plain = ports.best_response(demand, quotes, held)
+        push = maths.log(plain / held)
+        nudged = ports.best_response(demand, ports.scaled(quotes, _NUDGE), plain)
+        echo = maths.clip(maths.log(nudged / plain) / math.log(_NUDGE), 0.0, 1.0)
+        kept = (0.3 * echo**2 + 0.7 * echo**9) * maths.where(push * momentum.velocity < 0, 0.35, 1.0)
+        extra = 0.72 * echo * push
+        if not maths.any(demand.floored):
+            price = held * momentum.factor(push, kept, extra, moving, maths)
+            return momentum.move(held, price, push, moving, maths)
+
+        # At this price the route would choose its floor freely; anything above it is the floor's multiplier.
+        release = demand.weight * ports.log_terms(demand, demand.max_depth)[1]
+        on_floor = demand.floored & (echo > 1 - 1e-6)
+        floor_kept, floor_extra = momentum.terms(_ON_FLOOR, push, maths)
+        kept, extra = maths.where(on_floor, floor_kept, kept), maths.where(on_floor, floor_extra, extra)
+        price = held * momentum.factor(push, kept, extra, moving, maths)
+        # Momentum never carries a route across that price; only its best response does.
+        free = maths.where(demand.floored, maths.minimum(price, maths.maximum(release, plain)), price)
+        price = maths.where(on_floor, maths.maximum(price, release), free)
+        return momentum.move(held, price, push, moving, maths)
+
+
+ACCELERATED = PortsOnly("accelerated", DualLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)

@@ -1,0 +1,60 @@
+"""Momentum for a price that the plain protocol moves too slowly: a route's μ, or a node's price.
+
+The plain protocol would multiply the price by e^push. Here it also repeats a share of its last move. That
+share is about 1 while it is pushed onwards, and drops at once when it is pushed back, which stops ringing
+without any knowledge of how ill conditioned the network is.
+"""
+
+from typing import NamedTuple
+
+from qnumdist.algorithms.floor_momentum import MAX_FACTOR
+from qnumdist.algorithms.ringing import Guard
+from qnumdist.elementwise import Maths, Value
+
+_MAX_EXTRA = 0.25  # Far from the answer, pushes are not linear in the price, so they get little help.
+_RINGING_FLIPS = 4
+_RINGING_KEPT = 0.3
+
+
+class Tuning(NamedTuple):
+    gain: float
+    """On the push."""
+    damping: float
+    """On the change in the push."""
+    foresight: float
+    """How many moves ahead the push is guessed, to tell onwards from back."""
+    onwards: tuple[float, float]
+    """The share of the last move that is kept, while the push grows and while it fades."""
+    back: tuple[float, float]
+
+
+class Momentum:
+    def __init__(self) -> None:
+        self.velocity: Value = 0.0
+        """The last move, as a share of the price."""
+        self.push: Value = 0.0
+        self._flips: Value = 0
+        self._guard = Guard()
+
+    def terms(self, tuning: Tuning, push: Value, maths: Maths) -> tuple[Value, Value]:
+        """The share of the last move to keep, and what to add to the push."""
+        change, growing = push - self.push, abs(push) >= abs(self.push)
+        onwards = (push + tuning.foresight * change) * self.velocity > 0
+        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), maths.where(growing, *tuning.back))
+        return kept, maths.clip((tuning.gain - 1) * push + tuning.damping * change, -_MAX_EXTRA, _MAX_EXTRA)
+
+    def factor(self, push: Value, kept: Value, extra: Value, moving: Value, maths: Maths) -> Value:
+        """By which to multiply the price. A push that changes sign at every move gets no extra."""
+        flips = (self._flips + 1) * (push * self.push < 0)
+        self._flips = maths.where(moving, flips, self._flips)
+        kept = maths.where(flips >= _RINGING_FLIPS, _RINGING_KEPT, kept)
+        trust = self._guard.trust(push, self.push, moving, maths)
+        carried = maths.maximum(trust * kept * self.velocity, -0.8)
+        factor = (1 + carried) * maths.exp(push + trust * extra * (flips < _RINGING_FLIPS))
+        return maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
+
+    def move(self, held: Value, price: Value, push: Value, moving: Value, maths: Maths) -> Value:
+        """Note the move from `held` to `price` of the agents that are `moving`. Gives what each now holds."""
+        self.velocity = maths.where(moving, maths.maximum(1 - held / price, -0.8), self.velocity)
+        self.push = maths.where(moving, push, self.push)
+        return maths.where(moving, price, held)
