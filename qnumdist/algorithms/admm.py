@@ -20,7 +20,8 @@ _TINY = 1e-150
 
 def _root(newton_step: Callable[[Any], Any], trial: Any) -> Any:
     """Newton's method on a logarithm, kept in a bracket. The sign of each step must be right."""
-    low, high = -np.inf, np.inf
+    low: Any = -np.inf
+    high: Any = np.inf
     for attempt in range(200):
         step = np.clip(newton_step(trial), -3.0, 3.0)
         unsettled = (abs(step) > 1e-8) & (high - low > 1e-13)

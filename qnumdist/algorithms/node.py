@@ -21,7 +21,7 @@ class DualNode:
 
     def __init__(self, capacity: Value, step: float, momentum: bool = True) -> None:
         self.capacity = capacity
-        self.price: Value | None = None
+        self.price: Value = None
         self._momentum = Momentum()
         self._has_momentum = momentum
         self._stride: Value = _USUAL_STRIDE
