@@ -20,6 +20,9 @@ LENGTHS = np.array([[0, 20, 0], [20, 0, 30], [0, 30, 0]])
         "# from A to C, by way of B\n3\n2\nA B 20 # the old duct\n\nB\tC   30\n",
         "% made by hand\n3 2\nA B 20\nB C 30",
         "nodes 3\nlinks 2\nA B 20\nB C 30",
+        "A -- B 20\nB -- C 30\n",
+        "A,B,km\nA,B,20\nB,C,30\n",
+        "Fibres in MI\nfrom,to,length\nA,B,20\nB,C,30\n",
         "A,B,20\nB,C,30\n",
         "A, B, 20\nB, C, 30\n",
         "A;B;20,0\nB;C;30,0\n",
@@ -55,6 +58,9 @@ def test_lists_and_matrices_with_names(text):
         ("a.csv", "1,2,3\n0,20,0\n20,0,30\n0,30,0\n"),
         ("a.csv", "0,20,9999\n20,0,30\n9999,30,0\n"),
         ("a.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 4\n1 2 20\n2 1 20\n2 3 30\n3 2 30\n"),
+        ("a.txt", "1.000e+00 2.000e+00 2.000e+01\n2.000e+00 3.000e+00 3.000e+01\n"),
+        ("a.csv", "NaN,20.0,0\n20.0,0,30\n0,30,0\n"),
+        ("a.mat", mat(edges_m=np.array([[1, 2, 20_000], [2, 3, 30_000]]))),
         ("a.npy", npy(np.array(NUMBERED, dtype=float))),
         ("a.mat", mat(D=LENGTHS, title="ours")),
         ("a.mat", mat(True, D=csc_array(LENGTHS * 1.0))),
@@ -96,6 +102,7 @@ def test_pairs_without_lengths(text):
 def test_what_a_list_or_a_matrix_leaves_in_doubt():
     assert "cut short" in read("a.txt", "14\n22\n1 2 20\n2 3 30\n").warnings
     assert "20 (kept) and 25" in read("a.txt", "0 20 0\n25 0 30\n0 30 0\n").notes
+    assert "capacity" in read("a.txt", "# n1 n2 capacity\nA B 200\n").warnings
     assert "every pair" in read("a.npy", npy(7 * (1 - np.eye(4)))).notes
     assert read("a.txt", 'A "New York" 20\n').links == [("A", "New York", 20)]
 
@@ -252,8 +259,15 @@ def test_a_workbook_with_several_sheets():
         ("a.txt", "1 A B 20\n2 B C 30\n", "line 1 is not two nodes.*add a header"),
         ("a.txt", "1 2 20 100\n2 3 30 100\n", "add a header"),
         ("a.csv", "0,1,2,3\n1,0,20,0\n2,20,0,30\n3,0,30,0\n", "lengths or the nodes' numbers"),
-        ("a.txt", "0 1 2\n1 2\n2 3\n", "line 2 is not two nodes and a length"),
-        ("a.txt", "A B 20\nB C far\n", "line 2 is not two nodes and a length"),
+        ("a.txt", "0 1 2\n1 2\n2 3\n", "line 2 is not two nodes"),
+        ("a.txt", "A B 20\nB C far\n", "line 2 is not two nodes"),
+        ("a.txt", "A-B 20\nB-C 30\n", "a name and a number"),
+        ("a.txt", "0 52.1 4.2\n1 53.3 4.9\n0 1 20\n", "line 1 is not two nodes"),
+        ("a.txt", "0: 1 2\n1: 0 2\n2: 0 1\n", "line 1 is not two nodes"),
+        ("a.txt", "(A, B, 20)\n(B, C, 30)\n", "no header"),
+        ("a.txt", "New York Boston 300\nA B 3\n", "line 1 is not two nodes"),
+        ("a.txt", "# lengths in furlongs\nA B 20\n", "no known unit"),
+        ("a.csv", "from,to,length,unit\nA,B,20,furlong\n", "no known unit"),
         ("a.txt", "A B {'length': __import__('os')}\n", "not plain values"),
         ("a.txt", "NODES (\n A\n)\nLINKS (\n L ( A B ) 0\n", "LINKS is not closed"),
         ("a.txt", "digraph {\n a -> b\n}", "Graphviz DOT"),

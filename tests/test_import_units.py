@@ -1,6 +1,7 @@
 """One rule for headings and units, in every format."""
 
 import networkx
+import numpy as np
 import pytest
 from topologies import read, workbook
 
@@ -85,6 +86,7 @@ def test_hardware(heading, value, key, meant):
         ("distanceleagues", 20),
         ("length", "20 furlongs"),
         ("Attenuation (Np/km)", 0.04),
+        ("Loss (dB/100 m)", 0.02),
         ("attenuation", 0.0002),
         ("attenuation", 12),
         ("Rate constant (1/fortnight)", 3),
@@ -120,6 +122,8 @@ def test_other_attributes_are_named_and_left(heading):
         ("source,target,length\n,,m\nA,B,120\n", {}),
         ("All distances in metres\nsource,target,length\nA,B,120\n", {}),
         ("# lengths (m)\nA B 120\n", {}),
+        ("# node node metres\nA B 120\n", {}),
+        ("source,target,Length (m)\n,,(m)\nA,B,120\n", {}),
         ("# src dst length_m\nA B 120\n", {}),
         ("source target Length (m)\nA B 120\n", {}),
         ("A B 120 m\n", {}),
@@ -156,6 +160,22 @@ def test_lengths_that_the_coordinates_do_not_bear_out():
     assert "0.63 times the great-circle" in read(placed(14)).warnings
     assert read(placed(14), length_unit="mi").warnings == ""
     assert not read(placed(2, keys=("y", "x"))).scenario.nodes
+
+
+def test_a_table_may_place_its_ends():
+    header = "from,to,from_lat,from_lon,to_lat,to_lon"
+    assert read("a.csv", f"{header}\nA,B,52,4,52.2,4").links == [("A", "B", 22.239)]
+    assert read("a.csv", f"{header},length\nA,B,52,4,52.2,4,25000").links == [("A", "B", 25)]
+
+
+def test_numpys_numbers():
+    assert read(placed(np.int64(25), "fibre_length")).links == read(placed(np.float32(25))).links
+
+
+def test_osmnx_lengths_that_were_converted_stay_km():
+    assert read(placed(25, keys=("y", "x"), created_with="OSMnx 2", crs="epsg:4326")).links == [
+        ("A", "B", 25)
+    ]
 
 
 def test_osmnx_is_in_metres_even_if_projected():

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qnumdist.errors import InputError, number
-from qnumdist.formats.topology.headings import Heading, Quantity, understand
-from qnumdist.formats.topology.network import Attributes
+from qnumdist.formats.topology.headings import LENGTH, Heading, Quantity, understand
+from qnumdist.formats.topology.network import Attributes, warn
 from qnumdist.formats.topology.numerals import (
+    as_float,
     decimal_marks,
     is_missing,
     is_numeric,
@@ -56,6 +57,7 @@ def recognised(records: Sequence[Attributes], quantities: Sequence[Quantity]) ->
 
 _ALWAYS_NUMBERS = (
     *("length", "dist", "distance", "rateconstant", "efficiency"),
+    *("basefidelity", "swapfidelity", "swapsuccess"),
     *("weight", "minfidelity", "floor", "fidelityfloor", "minrate", "maxrate"),
 )
 
@@ -105,10 +107,12 @@ def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str
 def _reading(
     heading: Heading, value: object, parts: tuple[str, str] | None, marks: set[str], doubt: bool
 ) -> Reading:
-    if not isinstance(value, str):
-        return Reading(number("", value, -1e300, 1e300), heading.unit, heading)
-    if value.strip().lower() in ("inf", "infinity", "∞"):
-        return Reading(float("inf"), heading.unit, heading)
+    if (
+        parts is None
+        and (amount := as_float(value)) is not None
+        and not (isinstance(value, str) and "_" in value)
+    ):
+        return Reading(amount, heading.unit, heading)
     if parts is None:
         raise InputError(f"is {value!r}; give a number, or leave it empty")
     unit = find_unit(parts[1], heading.quantity.units) if parts[1] else heading.unit
@@ -123,11 +127,15 @@ def _reading(
 def unused(
     kind: str, records: Sequence[Attributes], used: Collection[str], quantities: Sequence[Quantity]
 ) -> list[str]:
-    """A note that names every other heading, and how to rename those that only just miss."""
+    """A note that names every other heading. Those that only just miss also draw a warning."""
     others = [text for text in headings_of(records) if text not in used]
-    hints = [
-        f"; to use {text!r}, name it {heading.quantity.key}"
-        for text in others
-        if (heading := understand(text, quantities)) and heading.vague and heading.quantity.key != "length_km"
-    ]
-    return [f"these {kind} are not used: {', '.join(others)}{''.join(hints)}"] if others else []
+    for text in others:
+        heading = understand(text, quantities)
+        if (
+            heading
+            and heading.vague
+            and heading.quantity is not LENGTH
+            and any(is_numeric(each.get(text)) for each in records)
+        ):
+            warn(f"{text!r} is ambiguous, and not used; to use it, name it {heading.quantity.key}")
+    return [f"these {kind} are not used: {', '.join(others)}"] if others else []

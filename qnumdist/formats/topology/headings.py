@@ -73,9 +73,12 @@ _STEMS = {
     "rateconstant": LINK_QUANTITIES[4],
     "attemptperiod": LINK_QUANTITIES[6],
 }
+OTHER_LENGTH_UNITS = re.compile(
+    r"\d+k?m|[nudh]m|in|inch(?:es)?|.+met(?:er|re)s?|px"
+    r"|(?:furlong|league|chain|rod|fathom|parsec|lightyear|hop|pixel|deg(?:ree)?|rad(?:ian)?)s?"
+)
 _OTHER_UNITS = re.compile(
-    r"(?:in)?(?:.*per.+|\d+k?m|[nuμdh]m|in|inch(?:es)?|[mun]?s|.*met(?:er|re)s?|px|np|[kmg]?bps|minutes?"
-    r"|(?:furlong|league|chain|rod|fathom|parsec|lightyear|hop|pixel|deg(?:ree)?|rad(?:ian)?|neper|hour)s?)"
+    f"(?:in)?(?:{OTHER_LENGTH_UNITS.pattern}|.*per.+|[mun]?s|np|[kmg]?bps|(?:minute|hour|neper)s?)"
 )
 
 
@@ -93,11 +96,7 @@ class Heading:
     @property
     def has_unknown_unit(self) -> bool:
         """As opposed to some other word, as in length_rank."""
-        return bool(self.rest and (re.search(r"[(\[{/]", self.text) or names_unknown_unit(self.rest)))
-
-
-def names_unknown_unit(word: str) -> bool:
-    return bool(_OTHER_UNITS.fullmatch(word))
+        return bool(self.rest and (re.search(r"[(\[{/]", self.text) or _OTHER_UNITS.fullmatch(self.rest)))
 
 
 def understand(text: str, quantities: Sequence[Quantity]) -> Heading | None:
@@ -114,7 +113,8 @@ def understand(text: str, quantities: Sequence[Quantity]) -> Heading | None:
     if found and _STEMS[found[1]] in quantities:
         return Heading(text, _STEMS[found[1]], rest=found[2])
     bare, bracket, rest = re.sub(r"[\[{]", "(", text).partition("(")
-    if bracket and (known := understand(bare, quantities)) and not known.vague and squashed(rest):
+    known = understand(bare, quantities) if bracket and squashed(rest) else None
+    if known and (not known.vague or "db" in squashed(rest)):
         return Heading(text, known.quantity, known.unit, rest="" if known.unit else squashed(rest))
     return None
 
@@ -148,7 +148,7 @@ def as_length(text: str) -> Heading:
             )
     if known:
         return known
-    ending = len(parts) > 1 and (text.endswith((")", "]")) or names_unknown_unit(parts[-1]))
+    ending = len(parts) > 1 and (text.endswith((")", "]")) or _OTHER_UNITS.fullmatch(parts[-1]))
     return Heading(text, LENGTH, rest=parts[-1] if ending else "")
 
 

@@ -8,7 +8,7 @@ from statistics import median
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.topology.columns import Reading, headings_of
-from qnumdist.formats.topology.headings import LENGTH, Heading, as_length
+from qnumdist.formats.topology.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
 from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, some, warn
 from qnumdist.formats.topology.places import (
     EARTH_RADIUS_KM,
@@ -68,9 +68,9 @@ def length_headings(network: Network, found: Sequence[Heading], options: LengthO
         raise InputError(
             f"{chosen[0].text!r} names a unit other than {options.unit.name}; drop --length-unit"
         )
-    usual = options.unit or _unit_of(network.attributes) or network.length_unit
-    if usual is None and _is_from_osmnx(network):
-        usual = METRES
+    usual = options.unit
+    if usual is None and any(heading.unit is None for heading in chosen):
+        usual = _unit_of(network.attributes)
     return [replace(heading, unit=heading.unit or usual) for heading in chosen]
 
 
@@ -87,8 +87,10 @@ def _is_from_osmnx(network: Network) -> bool:
 def unit_heading(attributes: Attributes) -> str | None:
     """An attribute that holds the unit of lengths. One called just `unit` may be that of something else."""
     text = heading_for(attributes, *_UNIT_HEADINGS)
-    vague = text and squashed(text).startswith("unit") and not find_unit(attributes[text], LENGTH.units)
-    return None if vague else text
+    if text is None or not squashed(text).startswith("unit"):
+        return text
+    value = attributes[text]
+    return text if find_unit(value, LENGTH.units) or OTHER_LENGTH_UNITS.fullmatch(squashed(value)) else None
 
 
 def _unit_of(attributes: Attributes) -> Unit | None:
@@ -96,7 +98,9 @@ def _unit_of(attributes: Attributes) -> Unit | None:
         return None
     if unit := find_unit(attributes[text], LENGTH.units):
         return unit
-    raise InputError(f"{text} is {attributes[text]!r}, which is no known unit; use km, m, mi or ft")
+    raise InputError(
+        f"{text} is {attributes[text]!r}, which is no known unit; give --length-unit km, m, mi or ft"
+    )
 
 
 def stated_lengths(
@@ -118,7 +122,7 @@ def stated_lengths(
                 stated[at] = reading._replace(unit=_unit_of(network.edges[at].attributes) or reading.unit)
     drawn = Positions({}) if located.places else drawing(network)
     bare = [(network.edges[at], reading.amount) for at, reading in stated.items() if reading.unit is None]
-    usual = _unit_shown(bare, located, drawn, options.scale)
+    usual = _unit_shown(bare, located, drawn, options.scale, _is_from_osmnx(network))
     stated = {at: reading._replace(unit=reading.unit or usual) for at, reading in stated.items()}
     lengths = [(network.edges[at], reading.value) for at, reading in stated.items()]
     if located.places:
@@ -135,9 +139,9 @@ def stated_lengths(
 
 
 def _unit_shown(
-    bare: Sequence[tuple[Edge, float]], located: Positions, drawn: Positions, scale: float
+    bare: Sequence[tuple[Edge, float]], located: Positions, drawn: Positions, scale: float, osmnx: bool
 ) -> Unit:
-    """Lengths that name no unit are in km, unless the nodes' positions show otherwise."""
+    """Bare lengths are in km, or for OSMnx in metres, unless the nodes' positions show otherwise."""
     places = located.places or drawn.places
     if all(map(on_earth, places.values())):
         ratios = stretches(bare, places)
@@ -146,6 +150,8 @@ def _unit_shown(
         ratios = []
         projected = min(max(map(abs, place)) for place in places.values()) > 1e5
         in_metres = projected and follow_the_line(stretches(bare, places, math.dist))
+    if osmnx:
+        return KM if follow_the_line(ratios) else METRES
     if in_metres:
         warn(
             "the lengths name no unit, and the coordinates show metres; if they are km, give --length-unit km"

@@ -177,6 +177,8 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
         hardware[ATTENUATION.key] = rounded(abs(loss.value) / length_km)
     elif loss:
         del readings[LOSS.key]
+        if not attenuation:
+            warn(f"{loss.heading.text!r} is too small for a whole link's loss, so some links do not use it")
     return hardware
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.units import Unit, squashed
+from qnumdist.formats.topology.units import squashed
 
 MAX_EDGES = 5_000_000
 Attributes = dict[str, Any]
@@ -47,8 +47,6 @@ class Network:
     """Of the graph as a whole."""
     demands: list[Demand] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    length_unit: Unit | None = None
-    """Of lengths that name none, if a title or a comment says it."""
     delimiter: str | None = None
     """Only a table has one."""
 

@@ -54,7 +54,7 @@ def _is_quantum(heading: Heading, records: Sequence[Attributes]) -> bool:
 
 def _doubt_twins(names: Sequence[str], network: Network) -> None:
     """Where nodes are not declared, a slip in a name makes a new node."""
-    if all(name in network.nodes for name in names):
+    if network.delimiter is None and all(name in network.nodes for name in names):
         return
     alike = defaultdict(list)
     for name in names:

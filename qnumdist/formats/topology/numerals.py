@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from numbers import Real
 
 from qnumdist.errors import InputError
 
@@ -14,12 +15,12 @@ _MISSING = frozenset(("", "nan", "na", "n/a", "null", "none", "-", "–", "—")
 def is_missing(value: object) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in _MISSING
-    return value is None or (isinstance(value, float) and value != value)
+    return value is None or (isinstance(value, Real) and value != value)
 
 
 def split_number(text: str) -> tuple[str, str] | None:
     """A number without the spaces that group its digits, and the unit after it. None if it is no number."""
-    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text.strip().replace("−", "-"))
+    text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text.strip().replace("−", "-").replace("．", "."))
     found = _NUMBER.fullmatch(text)
     return (found[1], found[2]) if found else None
 
@@ -27,7 +28,7 @@ def split_number(text: str) -> tuple[str, str] | None:
 def is_numeric(value: object) -> bool:
     if isinstance(value, str):
         return split_number(value) is not None
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def decimal_marks(numbers: Iterable[str]) -> set[str]:
@@ -43,6 +44,14 @@ def _decimal_mark(digits: str) -> str | None:
     if re.fullmatch(_THOUSANDS % re.escape(marks[0]), digits):
         return None if len(marks) == 1 else _OTHER_MARK[marks[0]]
     return str(marks[-1])
+
+
+def as_float(value: object) -> float | None:
+    """A number, or one that a program wrote as text; else None."""
+    try:
+        return float(value) if isinstance(value, str | Real) and not isinstance(value, bool) else None
+    except (ValueError, OverflowError):
+        return None
 
 
 def read_number(digits: str, table_marks: set[str], doubt_point: bool = False) -> float:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
-from qnumdist.errors import InputError, number
 from qnumdist.formats.topology.columns import headings_of
 from qnumdist.formats.topology.headings import COORDINATES, understand
 from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, warn
+from qnumdist.formats.topology.numerals import as_float
 from qnumdist.formats.topology.units import squashed
 
 EARTH_RADIUS_KM = 6371.0088
@@ -114,9 +114,5 @@ def follow_the_line(ratios: list[float]) -> bool:
 
 
 def _finite(value: object) -> float | None:
-    try:
-        if isinstance(value, str):
-            value = float(value.replace(",", ".").removesuffix("°"))
-        return number("", value, -1e300, 1e300)
-    except (InputError, ValueError):
-        return None
+    found = as_float(value.replace(",", ".").removesuffix("°") if isinstance(value, str) else value)
+    return found if found is not None and abs(found) < 1e300 else None

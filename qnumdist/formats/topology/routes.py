@@ -7,12 +7,13 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any
 
-from qnumdist.errors import InputError, number, unknown
+from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.columns import headings_of, read_columns, recognised, unused
 from qnumdist.formats.topology.headings import ROUTE_QUANTITIES
 from qnumdist.formats.topology.lengths import Note
 from qnumdist.formats.topology.network import Demand, Network, heading_for, some, tidy
+from qnumdist.formats.topology.numerals import as_float
 from qnumdist.formats.topology.units import squashed, words
 from qnumdist.measures.builtin import find_measure
 from qnumdist.network.link import Link
@@ -59,7 +60,11 @@ def demanded_routes(
     kept, empty, cut = [], 0, []
     for demand in demands:
         one, other = demand.ends
-        volume = number(f"the demand from {one!r} to {other!r}", _as_number(demand.volume), 0, 1e300)
+        volume = as_float(demand.volume)
+        if volume is None or not volume >= 0:
+            raise InputError(
+                f"the demand from {one!r} to {other!r} is {demand.volume!r}; give a number from 0"
+            )
         if volume == 0 or one == other:
             empty += 1
         elif part_of.get(one, -1) != part_of.get(other):
@@ -80,13 +85,6 @@ def demanded_routes(
         replace(route, id=str(demand.id) if named else route.id, weight=demand.volume)
         for route, demand in zip(routes, kept, strict=True)
     ]
-
-
-def _as_number(value: object) -> object:
-    try:
-        return float(value) if isinstance(value, str) else value
-    except ValueError:
-        return value
 
 
 def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions, note: Note) -> list[Route]:

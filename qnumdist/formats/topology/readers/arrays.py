@@ -14,7 +14,7 @@ from scipy.sparse import coo_array
 from qnumdist.errors import InputError
 from qnumdist.formats.topology.network import Network, require_edge_count
 from qnumdist.formats.topology.readers.edge_list import read_edge_list
-from qnumdist.formats.topology.readers.matrix import from_entries
+from qnumdist.formats.topology.readers.matrix import from_entries, heading_in
 
 Matrix = NDArray[Any] | coo_array
 
@@ -49,7 +49,7 @@ def from_array(matrix: Matrix, first: int, title: str = "") -> Network:
             (line, [int(one), int(other), *rest])
             for line, (one, other, *rest) in enumerate(matrix.tolist(), 1)
         ]
-        return read_edge_list(lines, ",")
+        return read_edge_list(lines, ",", heading_in(title))
     if rows != columns:
         raise InputError(
             f"its matrix is {rows} × {columns}; give a square one, or rows of two nodes and a length"

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.headings import LENGTH, names_unknown_unit
+from qnumdist.formats.topology.headings import LENGTH, OTHER_LENGTH_UNITS
 from qnumdist.formats.topology.network import Network, require_edge_count, warn
 from qnumdist.formats.topology.numerals import is_numeric
 from qnumdist.formats.topology.readers.edge_list import read_edge_list
@@ -18,7 +18,9 @@ from qnumdist.formats.topology.units import find_unit, words
 
 MAX_DELIMITERS = 100_000_000
 _ALIGNED, _SPACES = "  ", " "
-_WORD = re.compile(r'"([^"]*+)"|(\{.*\})|(\S++)')
+_WORD = re.compile(r'"([^"]*+)"|(\{.*\}|\{.*)|(\S++)')
+_TOPIC = "(?:length|distance|dist|unit|weight)s?"
+_OTHER_TOPIC = r"\b(capacity|bandwidth|delay|latency|cost|demand|traffic)\b"
 _MATRIX_MARKET = "%%MatrixMarket"
 
 
@@ -56,7 +58,7 @@ def read_rows(rows: list[Row], delimiter: str, *, routes: bool = False) -> Netwo
         rows[header][0] if header is not None else min((edge.line or 0 for edge in network.edges), default=0)
     )
     above = (cells for line, cells in rows[:HEADER_WITHIN] if line < start)
-    return _with_stated_unit(network, (" ".join(map(str, cells)) for cells in above))
+    return _with_remarks(network, (" ".join(map(str, cells)) for cells in above))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -85,6 +87,8 @@ def _words(line: str) -> list[str]:
     for quoted, attributes, word in _WORD.findall(line):
         if (cells and word in ("#", "%", "//")) or (len(cells) > 2 and re.match(r"#\D", word)):
             break
+        if len(cells) == 1 and word in ("--", "->", "<->"):
+            continue
         bracketed = word[:1] + word[-1:] in ("()", "[]")
         if cells and (
             bracketed or (len(cells) > 2 and is_numeric(cells[-1]) and find_unit(word, LENGTH.units))
@@ -103,29 +107,34 @@ def _fit(sample: list[Row]) -> tuple[int, int]:
     return (full if len(clean) == len(rows) else 0), sum(len(row) > 1 for row in clean)
 
 
-def _with_stated_unit(network: Network, remarks: Iterable[str]) -> Network:
+def _with_remarks(network: Network, remarks: Iterable[str]) -> Network:
     """A title or a comment may give the unit: "# lengths in metres", "Distances (mi)"."""
-    found = set()
+    units = {}
     for remark in remarks:
-        parts = words(re.sub(r"[(\[]", " in ", remark[:300]))
-        topical = any(re.fullmatch("(length|distance|dist|unit|weight)s?", word) for word in parts)
-        for before, word, after in zip(("", *parts), parts, (*parts[1:], ""), strict=False):
-            introduced = bool(re.fullmatch("in|(length|distance|dist|unit)s?", before))
-            unit = find_unit(f"{before}{word}" if before == "nautical" else word, LENGTH.units)
-            if (
-                unit
-                and not before.isdecimal()
-                and before != "per"
-                and (introduced or (topical and len(word) > 1))
+        text = " ".join(words(re.sub(r"[(\[]", " in ", remark[:300])))
+        topical = re.search(rf"\b{_TOPIC}\b", text)
+        for found in re.finditer(
+            rf"(?<!\d )(?<!per )\b(in |{_TOPIC} )?((?:nautical )?(?!in\b)[a-z]+)\b", text
+        ):
+            introduced, word = found[1], found[2]
+            unit = find_unit(word, LENGTH.units)
+            if unit and (
+                (topical and (introduced or len(word) > 1))
+                or (len(word) > 3 and (introduced or text.endswith(word)))
             ):
-                found.add(unit)
-            elif topical and before == "in" and after == "" and names_unknown_unit(word):
-                warn(f"a comment gives lengths in {word}, which is no known unit; see --length-unit")
-    if len(found) != 1:
+                units[unit.name] = word
+            elif topical and introduced == "in " and OTHER_LENGTH_UNITS.fullmatch(word):
+                units[word] = word
+        if (
+            not topical
+            and any("no header" in note for note in network.notes)
+            and re.search(_OTHER_TOPIC, text)
+        ):
+            warn(f"the third column is read as a length, though a comment says {remark[:80]!r}")
+    if len(units) > 1:
+        warn(f"its titles or comments name several units ({', '.join(units)}), and none is followed")
+    if len(units) != 1:
         return network
-    unit = found.pop()
-    return replace(
-        network,
-        length_unit=unit,
-        notes=[*network.notes, f"a title or comment says that lengths are in {unit.name}"],
-    )
+    ((name, word),) = units.items()
+    notes = [*network.notes, f"a title or comment says that lengths are in {name}"]
+    return replace(network, attributes={"length unit": word}, notes=notes)

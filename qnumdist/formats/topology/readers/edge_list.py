@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,42 +11,42 @@ from qnumdist.formats.topology.network import Attributes, Edge, Network, some, t
 from qnumdist.formats.topology.numerals import is_missing, is_numeric
 from qnumdist.formats.topology.readers.table import Row
 
-_MEND = "add a header, such as source,target,length_km"
+_MEND = "add a header, such as source,target,length_km (a matrix must be square)"
 
 
-def read_edge_list(rows: Sequence[Row], delimiter: str) -> Network:
+def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length") -> Network:
     rows = [(line, _trimmed(cells)) for line, cells in rows]
-    widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
-    if not widths:
-        raise InputError("no header found, and no line has two nodes; is it a topology?")
     width = 3 if any(len(cells) == 3 and _is_value(cells[2]) for _, cells in rows) else 2
-    start = next(
-        (place for place, (_, cells) in enumerate(rows) if _opens(cells, width, rows, place)), len(rows)
-    )
+    start = next((place for place in range(len(rows)) if _opens(rows, place, width)), None)
+    if start is None:
+        raise InputError(f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
     above, body = rows[:start], rows[start:]
-    heading, notes = _heading(above, width)
+    stated, notes = _heading(above, width)
     edges = []
-    for line, cells in body or rows:
+    for line, cells in body:
         # Among numbered nodes, lines of several widths are more likely each a node and its neighbours.
-        short = len(cells) == 2 and not all(map(is_numeric, cells))
-        if (
-            not body
-            or "" in cells[:2]
-            or not (short or (len(cells) == width and all(map(_is_value, cells[2:]))))
-        ):
+        fits = len(cells) == width or (len(cells) == 2 and not all(map(is_numeric, cells)))
+        ends = [_node(cell) for cell in cells[:2]]
+        if not fits or not all(ends) or not all(map(_is_value, cells[2:])):
             raise InputError(
-                f"no header found, and line {line} is not two nodes{' and a length' * (width - 2)}; {_MEND}"
+                f"no header found, and line {line} is not two nodes and perhaps a length; {_MEND}"
             )
-        attributes = _attributes(cells[2], heading, line) if cells[2:] else {}
-        edges.append(Edge((tidy(cells[0]), tidy(cells[1])), attributes, line=line))
+        attributes = _attributes(cells[2], stated or heading, line) if cells[2:] else {}
+        edges.append(Edge((ends[0], ends[1]), attributes, line=line))
+    if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body):
+        raise InputError(f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
     _check_counts(above, edges)
-    if (
-        heading == "length"
-        and any("length" in edge.attributes for edge in edges)
-        and "{" not in str(body[0][1])
-    ):
+    if not stated and any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
         notes.append("there is no header, so each line is read as two nodes and a length")
     return Network(edges, notes=notes, delimiter=delimiter)
+
+
+def _node(cell: Any) -> str:
+    """Empty for what is no node, such as a coordinate or "A:". NumPy writes node 1 as 1.000e+00."""
+    name = tidy(cell)
+    if re.fullmatch(r"[-+]?\d+\.\d+(e[-+]?\d\d?)?", name):
+        return str(int(float(name))) if float(name).is_integer() else ""
+    return "" if re.search(r"^[(\[]|:$|\n", name) else name
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:
@@ -60,11 +59,12 @@ def _is_value(cell: Any) -> bool:
     return is_numeric(cell) or is_missing(cell) or str(cell).startswith("{")
 
 
-def _opens(cells: list[Any], width: int, rows: Sequence[Row], place: int) -> bool:
+def _opens(rows: Sequence[Row], place: int, width: int) -> bool:
     """Whether the edges start here, and this is not a title or a line of counts."""
+    cells = rows[place][1]
     if len(cells) == 1 or place > 20:
         return len(cells) > 1
-    rest = [cells for _, cells in rows[place + 1 :]]
+    rest = [row for _, row in rows[place + 1 :]]
     nodes = {str(node) for row in rest for node in row[:2]}
     if all(str(cell).isdecimal() for cell in cells):
         # "nodes edges", or Matrix Market's "rows columns entries".
@@ -75,13 +75,13 @@ def _opens(cells: list[Any], width: int, rows: Sequence[Row], place: int) -> boo
     if len(cells) == 2:
         counted = re.search("node|vert|edge|link|arc", str(cells).lower()) and any(map(is_numeric, cells))
         return not counted and (width == 2 or any(str(cell) in nodes for cell in cells))
-    return all(map(_is_value, cells[2:])) or any(str(cell) in nodes for cell in cells[:2])
+    return _is_value(cells[-1]) or any(str(cell) in nodes for cell in cells[:2])
 
 
 def _heading(above: Sequence[Row], width: int) -> tuple[str, list[str]]:
     """A last line above the edges, as wide as they are, is a header whose first two words are unfamiliar."""
     titles = [(line, cells) for line, cells in above if not all(map(is_numeric, cells))]
-    heading, notes = "length", []
+    heading, notes = "", []
     cells = titles[-1][1] if titles else []
     if len(cells) == width == 3 and (len(titles) == 1 or understand(str(cells[2]), [LENGTH])):
         heading = str(cells[2])

@@ -9,6 +9,7 @@ from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.documents import checked
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy
+from qnumdist.formats.topology.numerals import as_float
 from qnumdist.formats.topology.readers.spans import Span, joined
 from qnumdist.formats.topology.units import LENGTH_UNITS, find_unit
 
@@ -37,7 +38,7 @@ def read_gnpy(document: dict[str, Any]) -> Network:
     file = checked(document, _File, strict=False)
     elements: dict[str, _Element] = {}
     for element in file.elements:
-        element.type = element.type.rpartition(":")[2]
+        element.type = element.type.rpartition(":")[2].strip()
         if elements.setdefault(element.uid, element) != element:
             raise InputError(f"uid {element.uid!r} is repeated; give each element its own")
     onward: dict[str, dict[str, None]] = defaultdict(dict)
@@ -110,11 +111,7 @@ def _span(fibre: _Element) -> Span:
 
 def _figure(key: str, value: object) -> float:
     """GNPy's YANG models write numbers as text."""
-    try:
-        value = float(value) if isinstance(value, str) else value
-    except ValueError:
-        raise InputError(f"{key} is {value!r}; give a number") from None
-    return number(key, value, 0, 1e18)
+    return number(key, value if (figure := as_float(value)) is None else figure, 0, 1e18)
 
 
 def _location(site: _Element) -> Attributes:

@@ -18,12 +18,7 @@ def from_entries(
     entries = {place: value for place, value in entries.items() if place[0] != place[1]}
     entries = _without_stand_ins(entries)
     unweighted = all(magnitude(value) == 1 for value in set(entries.values()))
-    stated = as_length(title)
-    heading = (
-        f"length ({stated.unit.name if stated.unit else stated.rest})"
-        if stated.unit or stated.has_unknown_unit
-        else "length"
-    )
+    heading = heading_in(title)
     edges, one_way = [], set()
     for (row, column), value in entries.items():
         mirror = entries.get((column, row))
@@ -44,6 +39,13 @@ def from_entries(
     if len(names) > 3 and len(edges) >= len(names) * (len(names) - 1) / 2:
         notes.append("every pair of nodes has an entry, and so a link; write 0 where no fibre runs")
     return Network(edges, {tidy(name): {} for name in names} if lines else {}, notes=notes)
+
+
+def heading_in(title: str) -> str:
+    """A heading for the lengths, with the unit that a corner or a variable's name ends in."""
+    stated = as_length(title)
+    unit = stated.unit.name if stated.unit else stated.rest if stated.has_unknown_unit else ""
+    return f"length ({unit})" if unit else "length"
 
 
 def magnitude(value: Any) -> float:

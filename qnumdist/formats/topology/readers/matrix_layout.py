@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.network import Network, require_edge_count, tidy
+from qnumdist.formats.topology.network import Network, require_edge_count, some, tidy
 from qnumdist.formats.topology.numerals import is_missing, is_numeric
 from qnumdist.formats.topology.readers.matrix import from_entries, magnitude
 from qnumdist.formats.topology.readers.table import Row
@@ -25,7 +25,10 @@ def read_matrix(rows: Sequence[Row], delimiter: str) -> Network | None:
             if (square := _square(rows[start:], top, left)) and square.is_matrix(delimiter):
                 counts = [cell for _, cells in rows[:start] for cell in cells if is_numeric(cell)]
                 if not counts or str(len(square.grid)) in map(str, counts[:1]) or _are_titles(rows[:start]):
-                    return replace(square.network(), delimiter=delimiter)
+                    network = square.network()
+                    if titles := [line for line, cells in rows[:start] if not all(map(is_numeric, cells))]:
+                        network.notes.append(f"these lines above the matrix are not used: {some(titles)}")
+                    return replace(network, delimiter=delimiter)
         if len(filled := [cell for cell in rows[start][1] if cell != ""]) > 2 and _is_entry(filled[-1]):
             break
     return None
@@ -84,6 +87,8 @@ class _Square:
         """The first row of any symmetric matrix is its first column too, just as names would be."""
         if not (self.across and self.down):
             return len(self.across) > 2 and _count_up(self.across)
+        if len(set(self.across)) < len(self.across) or not all(map(str.isdecimal, self.across)):
+            return False
         if self.corner is None or not _is_entry(self.corner):
             return True
         if not is_numeric(self.corner):

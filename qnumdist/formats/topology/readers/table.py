@@ -6,13 +6,14 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.topology.headings import find_ends
-from qnumdist.formats.topology.network import Edge, Network, heading_for, some, tidy
+from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, some, tidy
 from qnumdist.formats.topology.numerals import is_numeric
-from qnumdist.formats.topology.units import squashed
+from qnumdist.formats.topology.units import squashed, words
 
 HEADER_WITHIN = 100
 Row = tuple[int, list[Any]]
 """A line's number and its cells: text, or numbers from a workbook. An empty cell is ""."""
+_WIDEST = 300
 _COMMENT = re.compile(r"#|%|//")
 
 
@@ -23,7 +24,7 @@ def is_comment(cells: Sequence[Any]) -> bool:
 def find_header(rows: Sequence[Row], delimiter: str, routes: bool) -> int | None:
     """Its place among the rows, below any title. It may be written as a comment."""
     for place, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
-        names = _headings(cells, delimiter)
+        names = _headings(cells[:_WIDEST], delimiter)
         below = [row for _, row in rows[place + 1 : place + HEADER_WITHIN] if row != cells]
         below = [row for row in below if not is_comment(row)] or below
         widest = max(map(len, below), default=len(names))
@@ -42,13 +43,11 @@ def _is_data(names: Sequence[str], ends: tuple[int, int], below: Sequence[Sequen
     """Nodes may well be called A and B, or node1 and node2."""
     if squashed(names[ends[0]]) in ("source", "from", "src"):
         return len(names) == 3 and is_numeric(names[2])
-    recurs = any(cell in (names[ends[0]], names[ends[1]]) for row in below for cell in row)
-    letters = (
-        len(names[ends[0]]) == 1
-        and len(names) == 2
-        and not all(is_numeric(row[0]) for row in below[:1] or [[""]])
-    )
-    return recurs or letters or any(is_numeric(name) or name.startswith("{") for name in names[:3])
+    if len(names) > 2:
+        return any(re.match(r"[-+.]?\d|\{|n/?an?$", name, re.IGNORECASE) for name in names[:4])
+    if any(cell in names for row in below for cell in row):
+        return True
+    return len(names[0]) == 1 and not (below and is_numeric(below[0][0]))
 
 
 def _headings(cells: Sequence[Any], delimiter: str) -> list[str]:
@@ -67,10 +66,7 @@ def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
     ends = find_ends(names) or ()
     if body and ends and _holds_units(body[0][1], ends):
         units = [*body.pop(0)[1], *[""] * len(names)]
-        names = [
-            f"{name} ({str(unit).strip('()[]')})" if unit else name
-            for name, unit in zip(names, units, strict=False)
-        ]
+        names = [_with_unit(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=False)]
     while body and not routes and len(body[0][1]) == 1 and is_numeric(body[0][1][0]):
         del body[0]  # A count of nodes or of edges.
     names = _distinct(names, ends)
@@ -98,7 +94,24 @@ def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
             )
         directed = squashed(row.get("Type", "")) == "directed"  # As in Gephi's tables.
         edges.append(Edge((one, other), row, tidy(row.pop(identity or "", "")) or None, directed, line))
-    return Network(edges, notes=notes, delimiter=delimiter)
+    return Network(edges, {} if routes else _places_of_ends(edges, names), notes=notes, delimiter=delimiter)
+
+
+def _places_of_ends(edges: Sequence[Edge], names: Sequence[str]) -> dict[str, Attributes]:
+    """Move columns such as source_lat and target_lat from the edges to their nodes."""
+    columns = {}
+    for axis, pattern in (("latitude", "latitude|lat"), ("longitude", "longitude|long?|lng")):
+        found = [name for name in names if re.search(pattern, squashed(name))]
+        if not (sides := find_ends([re.sub(pattern, "node", squashed(name)) for name in found])):
+            return {}
+        columns[axis] = [found[side] for side in sides]
+    nodes: dict[str, Attributes] = {}
+    for edge in edges:
+        for side, end in enumerate(edge.ends):
+            place = {axis: edge.attributes.pop(pair[side], None) for axis, pair in columns.items()}
+            if None not in place.values():
+                nodes.setdefault(end, place)
+    return nodes
 
 
 def _holds_units(cells: Sequence[Any], ends: Sequence[int]) -> bool:
@@ -108,6 +121,10 @@ def _holds_units(cells: Sequence[Any], ends: Sequence[int]) -> bool:
         and not is_comment(cells)
         and all(isinstance(cell, str) and len(cell) < 12 and not re.search("[02-9]", cell) for cell in cells)
     )
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name if not words(unit) or words(name)[-len(words(unit)) :] == words(unit) else f"{name} ({unit})"
 
 
 def _are_distinct(body: Sequence[Row], column: int) -> bool:

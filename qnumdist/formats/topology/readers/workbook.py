@@ -49,7 +49,7 @@ def _promise(title: str, rows: list[Row], routes: bool) -> tuple[bool, ...]:
     lengths = header is not None and any(understand(str(cell), [LENGTH]) for cell in rows[header][1])
     usable = header is not None or (not routes and read_matrix(rows, _TYPED) is not None)
     wanted, unwanted = (bool(re.search(_TITLES[kind], title, re.IGNORECASE)) for kind in (routes, not routes))
-    return usable and not unwanted, lengths != routes, wanted, usable
+    return usable and (wanted or not unwanted), lengths != routes, wanted, usable
 
 
 def _nodes(rows: list[Row], ends: set[str]) -> dict[str, Attributes]:
