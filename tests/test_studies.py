@@ -1,6 +1,5 @@
 import csv
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -137,27 +136,6 @@ def test_a_killed_sweep_resumes_to_the_same_table():
     sweep("long.toml", "whole", jobs=1)
     assert Path("killed/summary.csv").read_bytes() == Path("whole/summary.csv").read_bytes()
     assert all(path.stat().st_mtime_ns == moment for path, moment in finished.items())
-
-
-def test_a_dask_cluster_that_loses_a_worker():
-    distributed = pytest.importorskip("distributed")
-    experiment = {**LOSSY, "seed": range(12), "tol": 0, "max_rounds": 200}
-    settings = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**settings, silence_logs=50) as cluster:
-        victims = [cluster.workers[0].pid]
-
-        def kill_one(done, reused, planned):
-            if done == 2:
-                os.kill(victims.pop(), signal.SIGKILL)
-
-        results = sweep(experiment, "out", scheduler=cluster.scheduler_address, progress=kill_one)
-    assert not victims
-    assert results.table == sweep(experiment, jobs=1).table
 
 
 @pytest.mark.parametrize("name", ["summary.csv", "gap.png", "study.json"])

@@ -1,80 +1,101 @@
 """The command `compare`."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from qnumdist.algorithms.builtin_rules import RULES, find_rule
-from qnumdist.cli.arguments import AsJson, Jobs, OutFolder, ScenarioName, each_of, with_run_options
+from qnumdist.cli.arguments import AsJson, Jobs, OutFolder, each_of, with_run_options
 from qnumdist.cli.plugins import PluginFiles, load_plugins
-from qnumdist.cli.study_output import finish, following
+from qnumdist.cli.settings import Settings, parse_settings
+from qnumdist.cli.study_output import Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.errors import InputError
 from qnumdist.formats.results.json_output import to_json
-from qnumdist.formats.scenarios.reader import load
-from qnumdist.studies import comparison as comparing
+from qnumdist.formats.results.ranking import ranking_tables
+from qnumdist.formats.results.study_folder import Results
+from qnumdist.studies.comparison import COMPARE_DEFAULTS, run_comparison
+from qnumdist.studies.runner import WAIT_S
 
 _VARIED = ("algorithm", "rule", "step")
+Number = TypeVar("Number")
 
 
-@with_run_options(without=_VARIED, defaults={**comparing.COMPARE_DEFAULTS, "engine": None})
+@with_run_options(without=_VARIED, defaults={**COMPARE_DEFAULTS, "engine": None})
 def compare(
-    name: ScenarioName,
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SCENARIO...",
+            help="Files, surfnet, generators such as grid:5, suite:small or suite:full.",
+        ),
+    ],
     out: OutFolder = None,
-    rules: Annotated[list[str] | None, typer.Option("--rule", "--rules", help="Only these rules.")] = None,
+    rules: Annotated[
+        list[str] | None, typer.Option("--rule", "--rules", help="These rules of dual, or all.")
+    ] = None,
     steps: Annotated[list[str] | None, typer.Option("--step", "--steps", help="Only these steps.")] = None,
     algorithms: Annotated[
-        list[str] | None, typer.Option("--algorithm", "--algorithms", help="These algorithms, not just dual.")
+        list[str] | None, typer.Option("--algorithm", "--algorithms", help="These algorithms, or all.")
     ] = None,
+    seeds: Annotated[str, typer.Option(help="A number of seeds, from --seed on, or a list of them.")] = "1",
+    by: Annotated[str, typer.Option(help="Rank by rounds, messages or numbers sent.")] = "rounds",
+    settings: Settings = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    wait_s: Wait = WAIT_S,
     as_json: AsJson = False,
     plugins: PluginFiles = None,
     **given: Any,
 ) -> None:
-    """Find each step rule's best step and stable range, and rank the rules. Lists take commas."""
-    own = load_plugins(plugins)
-    scenario = load(name, measures=own.measures)
-    chosen = [find_rule(rule, own.rules) for rule in each_of(rules)] or [*RULES.values(), *own.rules]
-    try:
-        numbers = list(map(float, each_of(steps)))
-    except ValueError as error:
-        raise InputError(f"--step: {error}; give numbers, as in --step 0.5,1") from None
-    options = {key: value for key, value in given.items() if value is not None}
-    with following(out) as progress:
-        comparison = comparing.compare(
-            scenario,
-            out,
-            rules=chosen,
-            steps=numbers,
-            algorithms=each_of(algorithms) or ["dual"],
-            jobs=jobs,
-            progress=progress,
-            **options,
+    """Rank methods at their best steps: rules on one scenario, algorithms on several. Lists take commas."""
+    own, listed = load_plugins(plugins), _numbers("seeds", [seeds], int, "5")
+    with following(out, jobs, scheduler, wait_s) as setting:
+        results = run_comparison(
+            names,
+            own,
+            setting,
+            {key: value for key, value in given.items() if value is not None},
+            rules=each_of(rules) or None,
+            steps=_numbers("step", steps, float, "0.5,1"),
+            algorithms=each_of(algorithms) or None,
+            seeds=listed if "," in seeds or not listed else listed[0],
+            by=by,
+            settings=parse_settings(settings),
         )
     if as_json:
-        print(to_json({"ranking": list(map(asdict, comparison.ranking))}), end="")
+        document = {name: list(map(asdict, getattr(results, name))) for name in ("ranking", "best_steps")}
+        print(to_json({**document, "profile": results.profile}), end="")
     else:
-        tell(f"{scenario.name}: to a mean gap of {given['tol']:g} within {given['max_rounds']} rounds")
-        tell()
-        header = ["method", "best step", "rounds", "messages", "steps that converge", "steps tried"]
-        show_table(header, map(_rank_row, comparison.ranking))
+        _show(results, by)
+    for note in dict.fromkeys(
+        f"{rank.scenario}: {rank.note}" for rank in results.best_steps if rank.note.startswith("refused")
+    ):
+        say(note)
     if out is None:
         say("give --out DIR to keep the runs and draw the figures")
-    finish(comparison, out)
+    finish(results, out, by)
 
 
-def _rank_row(rank: comparing.Rank) -> list[str]:
-    method = rank.rule if rank.algorithm == "dual" else rank.algorithm
-    if not rank.converged:
-        reached = f"none; least gap {rank.mean_gap:.1e}"
-        return [method, f"{rank.best_step:g}", "-", "-", reached, str(rank.steps_tried)]
-    stable = f"{rank.least_step:g} to {rank.greatest_step:g}"
-    return [
-        method,
-        f"{rank.best_step:g}",
-        str(rank.rounds),
-        f"{rank.messages:,}",
-        stable,
-        str(rank.steps_tried),
-    ]
+def _numbers(
+    flag: str, values: Sequence[str] | None, kind: Callable[[str], Number], example: str
+) -> list[Number]:
+    try:
+        return list(map(kind, each_of(values)))
+    except ValueError as error:
+        raise InputError(f"--{flag}: {error}; give numbers, as in --{flag} {example}") from None
+
+
+def _show(results: Results, by: str) -> None:
+    scenarios = {rank.scenario for rank in results.best_steps}
+    subject = scenarios.pop() if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
+    tol, limit, measure = (results.table[key][0] for key in ("tol", "max_rounds", "stop_on"))
+    goal = "a mean gap" if measure == "gap" else "an error"
+    tell(f"{subject}: to {goal} of {tol:g} within {limit} rounds{f', by {by}' * (by != 'rounds')}")
+    tell()
+    tables = ranking_tables(results.ranking, results.best_steps)
+    for title, header, rows in reversed(tables):  # The ranking last, where a long table leaves it in sight.
+        if len(tables) > 1:
+            tell(title)
+        show_table(header, rows)

@@ -1,43 +1,82 @@
 """`--plugin`: a user's own code."""
 
+import importlib
 import runpy
+import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 import typer
 
+from qnumdist.algorithms.agent import Algorithm
+from qnumdist.algorithms.builtin import ALGORITHMS
+from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import Rule
 from qnumdist.errors import InputError
+from qnumdist.formats.code.libraries import is_own
+from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
+from qnumdist.studies.grids import Plugins
 
 PluginFiles = Annotated[
     list[Path] | None,
     typer.Option(
-        "--plugin", metavar="FILE.py", help="Run this file and use the rules and measures it defines."
+        "--plugin",
+        metavar="FILE.py",
+        help="Run this file and use the algorithms, rules and measures it defines.",
     ),
 ]
-
-
-@dataclass(frozen=True)
-class Plugins:
-    measures: list[Measure]
-    rules: list[Rule]
+Named = TypeVar("Named", Measure, Rule, Algorithm)
+_helpers: dict[str, Path] = {}
+"""The modules that plugins have imported, each with the folder of its plugin."""
 
 
 def load_plugins(paths: Sequence[Path] | None) -> Plugins:
     """The only way in for code: no scenario or experiment file can ask for it."""
     defined: list[object] = []
-    for path in paths or ():
-        try:
-            names = runpy.run_path(str(path))
-        except Exception as error:
-            raise InputError(f"{path}: {type(error).__name__}: {error}") from None
-        if not (found := [value for value in names.values() if isinstance(value, Measure | Rule)]):
-            raise InputError(f"{path}: it defines nothing to use; assign a Rule or a Measure to a name")
+    built_in = [*MEASURES.values(), *RULES.values(), *ALGORITHMS.values()]
+    _forget_helpers(but=None)
+    for path in {path.resolve(): path for path in paths or ()}.values():
+        found = [each for each in _run(path).values() if isinstance(each, Measure | Rule | Algorithm)]
+        if not (found := [each for each in found if each not in built_in]):
+            raise InputError(
+                f"{path}: it defines nothing to use; assign an Algorithm, a Rule or a Measure to a name"
+            )
         defined += found
-    return Plugins(
-        [each for each in defined if isinstance(each, Measure)],
-        [each for each in defined if isinstance(each, Rule)],
-    )
+    return Plugins(_named(defined, Measure), _named(defined, Rule), _named(defined, Algorithm))
+
+
+def _run(path: Path) -> dict[str, Any]:
+    """Like a script, a plugin can import the files beside it."""
+    folder = path.resolve().parent
+    _forget_helpers(but=folder)
+    before, caching = set(sys.modules), sys.dont_write_bytecode
+    sys.path.insert(0, str(folder))
+    sys.dont_write_bytecode = True  # Cached bytecode misses an edit made within a second.
+    importlib.invalidate_caches()
+    try:
+        return runpy.run_path(str(path))
+    except Exception as error:
+        raise InputError(f"{path}: {type(error).__name__}: {error}") from None
+    finally:
+        _helpers.update({name: folder for name in sys.modules.keys() - before if is_own(name)})
+        sys.dont_write_bytecode = caching
+        # Its functions may import later, but its neighbours must not hide the libraries that we import later.
+        sys.path.remove(str(folder))
+        sys.path.append(str(folder))
+
+
+def _forget_helpers(but: Path | None) -> None:
+    """Plugins in two folders may each have a helper.py."""
+    for name in [name for name, folder in _helpers.items() if folder != but]:
+        del _helpers[name]
+        sys.modules.pop(name, None)
+
+
+def _named(defined: Sequence[object], kind: type[Named]) -> list[Named]:
+    named: dict[str, Named] = {}
+    for each in defined:
+        if isinstance(each, kind) and named.setdefault(each.name, each) != each:
+            raise InputError(f"two {kind.__name__.lower()}s are named {each.name!r}; give each its own name")
+    return list(named.values())

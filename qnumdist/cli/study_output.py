@@ -1,39 +1,57 @@
-"""What `compare` and `sweep` show while they run, and when they end."""
+"""What `compare` and `sweep` share: where they run, what they show meanwhile, and how they end."""
 
+import shlex
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
 from qnumdist.cli.plot import plot
 from qnumdist.cli.terminal import FAILED, progress_bar, say
+from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.results.study_folder import Results
-from qnumdist.studies.runner import StudyProgress, claim_for_study
+from qnumdist.studies.runner import Setting
+
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Wait = Annotated[float, typer.Option(help="Give up when the cluster has had no workers for this long.")]
+_INTERRUPTED = 130
+_SHOWN_CRASHES = 5
 
 
 @contextmanager
-def following(out: Path | None) -> Iterator[StudyProgress]:
+def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s: float) -> Iterator[Setting]:
     if out is not None:
         from qnumdist.plots.figures import STUDY_FIGURES
 
-        claim_for_study(out).claim(f"{name}.png" for name in STUDY_FIGURES)
-    latest = [0, 0]
-    with progress_bar() as advance:
+        OutputFolder(out).check(f"{name}.png" for name in STUDY_FIGURES)
+    command, latest = shlex.join(["qnumdist", *sys.argv[1:]]), [0, 0, 0]
+    try:
+        with progress_bar() as advance:
 
-        def follow(done: int, reused: int, planned: int) -> None:
-            latest[:] = done - reused, reused
-            advance(done / planned, f"{done} of {planned} runs")
+            def follow(done: int, reused: int, planned: int) -> None:
+                latest[:] = done, reused, planned
+                advance(done / planned, f"{done} of {planned} runs")
 
-        yield follow
+            yield Setting(command, out, jobs, scheduler, wait_s, follow, say)
+    except KeyboardInterrupt:
+        if out is None:
+            say("interrupted; with --out DIR, finished runs are kept and the command resumes")
+        else:
+            say(f"interrupted; {latest[0]} of {latest[2]} runs are saved. To resume, repeat: {command}")
+        raise typer.Exit(_INTERRUPTED) from None
     if latest[1]:
-        say(f"{latest[0]} runs made, {latest[1]} found saved")
+        say(f"{latest[0] - latest[1]} runs made, {latest[1]} found saved")
 
 
-def finish(results: Results, out: Path | None) -> None:
-    for key, crash in results.crashes.items():
+def finish(results: Results, out: Path | None, x: str = "rounds") -> None:
+    for key, crash in list(results.crashes.items())[:_SHOWN_CRASHES]:
         say(f"run {key} crashed, and will be tried again next time: {crash}")
+    if len(results.crashes) > _SHOWN_CRASHES:
+        say(f"{len(results.crashes) - _SHOWN_CRASHES} more runs crashed")
     if out is not None and results.runs:
-        plot(out)
+        plot(out, x=x)
     if results.crashes:
         raise typer.Exit(FAILED)

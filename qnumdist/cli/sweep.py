@@ -1,45 +1,82 @@
 """The command `sweep`."""
 
+import os
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from qnumdist.cli.arguments import Jobs
+from qnumdist.cli.arguments import Jobs, each_of
 from qnumdist.cli.plugins import PluginFiles, load_plugins
-from qnumdist.cli.study_output import finish, following
+from qnumdist.cli.settings import parse_settings
+from qnumdist.cli.study_output import Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import show_table, tell
-from qnumdist.studies.grids import plan_experiment, run_plans
+from qnumdist.engines.options import Options
+from qnumdist.formats.documents import read_document
+from qnumdist.formats.results.run_folder import OPTIMUM
+from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.text import naming
+from qnumdist.studies.grids import Experiment, run_experiment
+from qnumdist.studies.runner import WAIT_S
 
 _SHOWN_RUNS = 60
 
 
 def sweep(
-    experiment: Annotated[Path, typer.Argument(metavar="EXPERIMENT.toml", help="The grids to run.")],
+    source: Annotated[
+        str,
+        typer.Argument(metavar="EXPERIMENT.toml", help="The grids to run, or a scenario to vary with --set."),
+    ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where runs are saved, and found again.")],
-    jobs: Jobs = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    axes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="KEY=A,B", help="Vary the scenario, as in min_fidelity=0.93,0.95. Repeatable."
+        ),
     ] = None,
+    optimum: Annotated[bool, typer.Option("--optimum", help="Only solve centrally; run no agents.")] = False,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    wait_s: Wait = WAIT_S,
     plugins: PluginFiles = None,
 ) -> None:
     """Run grids of options, scenarios and seeds. Repeat the command to resume or widen a sweep."""
     own = load_plugins(plugins)
-    plans = plan_experiment(experiment, own.rules, own.measures)
-    with following(out) as progress:
-        results = run_plans(plans, out, jobs, scheduler, progress)
-    table = results.table
-    varied = [key for key in ("scenario", *plans[0].options.as_dict()) if len(set(table[key])) > 1]
-    outcomes = ["status", "rounds", "messages", "mean_gap"]
-    rows = [
-        [_cell(key, table[key][place]) for key in varied + outcomes]
-        for place in range(min(len(table["run"]), _SHOWN_RUNS))
-    ]
-    show_table(varied + outcomes, rows, text_columns=len(varied) + 1)
-    counts = ", ".join(f"{count} {status}" for status, count in Counter(table["status"]).items())
-    tell(f"{counts}; every run is in {out / 'summary.csv'}")
+    overrides: dict[str, Any] = {"algorithm": OPTIMUM} if optimum else {}
+    for key, values in parse_settings(axes).items():
+        overrides[f"set.{key}"] = [parse_settings([f"{key}={each}"])[key] for each in each_of([str(values)])]
+    with following(out, jobs, scheduler, wait_s) as setting:
+        results = run_experiment(_experiment(source), own, setting, overrides)
+    _show(results)
+    counts = ", ".join(f"{count} {status}" for status, count in Counter(results.table["status"]).items())
+    tell(f"{counts}; every run is in {out / 'summary.csv'}, and every route in {out / 'routes.csv'}")
     finish(results, out)
+
+
+def _experiment(source: str) -> Experiment:
+    """A scenario stands for the experiment of it alone."""
+    with naming(source):
+        if os.path.isfile(source):
+            is_scenario = "links" in read_document(Path(source))
+        else:
+            is_scenario = not os.path.exists(source) and not source.lower().endswith((".toml", ".json"))
+    return {"scenario": source} if is_scenario else source
+
+
+def _show(results: Results) -> None:
+    table = results.table
+    axes = [key for key in table if key == "scenario" or key.startswith("set.") or hasattr(Options, key)]
+    varied = [key for key in axes if len(set(table[key]) - (set() if "." in key else {None})) > 1]
+    outcomes = (
+        ["status", "rounds", "messages", "mean_gap"] if any(table["rounds"]) else ["status", "mean_gap"]
+    )
+    outcomes += ["utility"] if any(key.startswith("set.") for key in axes) else []
+    places = range(min(len(table["run"]), _SHOWN_RUNS))
+    rows = [[_cell(key, table[key][place]) for key in varied + outcomes] for place in places]
+    show_table(varied + outcomes, rows, text_columns=len(varied) + 1)
+    if "infeasible" in table["status"]:
+        tell(f"the first that cannot be run: {table['reason'][table['status'].index('infeasible')]}")
 
 
 def _cell(key: str, value: object) -> str:

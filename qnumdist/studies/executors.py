@@ -1,34 +1,33 @@
 """Where a study's runs are computed: in this process, in local ones, or on a Dask cluster."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from dataclasses import replace
-from functools import cache, partial
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
-import cloudpickle
+from qnumdist.errors import InputError, number, whole_number
+from qnumdist.formats.code.libraries import BUILD
+from qnumdist.formats.results.run_folder import Record
+from qnumdist.studies.cluster import cluster
+from qnumdist.studies.tasks import Task, attempt, work
 
-from qnumdist.engines.execution import execute
-from qnumdist.errors import InputError, whole_number
-from qnumdist.formats.results.run_folder import Record, record_of
-from qnumdist.version import __version__
-
-Task = tuple[bytes, bytes]
-"""A pickled scenario with its optima, shared by many tasks, and pickled options."""
 Outcome = tuple[int, Record | str]
 """A task's place in the list, and its record or why it crashed."""
 Executor = Callable[[Sequence[Task]], Iterator[Outcome]]
 
 
-def executor(jobs: int | None, scheduler: str | None) -> AbstractContextManager[Executor]:
+def executor(
+    jobs: int | None, scheduler: str | None, wait_s: float, note: Callable[[str], None]
+) -> AbstractContextManager[Executor]:
     if scheduler is not None:
         if jobs is not None:
             raise InputError("jobs and scheduler are both given; keep one")
-        return _cluster(scheduler)
+        return cluster(scheduler, number("wait_s", wait_s, 0, 1e9), note)
     if jobs is None:
         import loky
 
@@ -36,25 +35,9 @@ def executor(jobs: int | None, scheduler: str | None) -> AbstractContextManager[
     return nullcontext(_here) if whole_number("jobs", jobs, 1, 4096) == 1 else _processes(jobs)
 
 
-def _work(prepared: bytes, pickled_options: bytes, version: str = __version__) -> Record:
-    if version != __version__:
-        raise RuntimeError(f"this worker has qnumdist {__version__}; install {version}")
-    scenario, optima = cloudpickle.loads(prepared)
-    options = cloudpickle.loads(pickled_options)
-    record = replace(record_of(execute(scenario, options, optima)), links=())
-    return record if options.history else replace(record, rate_history={}, price_history={})
-
-
-def _attempt(compute: Callable[[], Record]) -> Record | str:
-    try:
-        return compute()
-    except Exception as error:  # Whatever one run raises must not stop the rest.
-        return f"{type(error).__name__}: {' '.join(str(error).split())}"
-
-
 def _here(tasks: Sequence[Task]) -> Iterator[Outcome]:
     for place, task in enumerate(tasks):
-        yield place, _attempt(partial(_work, *task))
+        yield place, attempt(partial(work, *task))
 
 
 @contextmanager
@@ -74,12 +57,12 @@ def _processes(jobs: int) -> Iterator[Executor]:
                     idle.append(loky.ProcessPoolExecutor(1, initializer=_die_with, initargs=(os.getpid(),)))
                     pools.add(idle[0])
                 (place, task), pool = waiting.pop(), idle.pop()
-                running[pool.submit(_work, *task)] = place, pool
+                running[pool.submit(work, *task, BUILD)] = place, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 place, pool = running.pop(future)
                 if not isinstance(future.exception(), loky.BrokenProcessPool):
                     idle.append(pool)
-                yield place, _attempt(future.result)
+                yield place, attempt(future.result)
 
     try:
         yield run
@@ -89,7 +72,8 @@ def _processes(jobs: int) -> Iterator[Executor]:
 
 
 def _die_with(parent: int) -> None:
-    """A sweep that is killed must not leave workers behind."""
+    """A sweep that is killed must not leave workers behind. Ctrl-C is for the parent to handle."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -98,29 +82,3 @@ def _die_with(parent: int) -> None:
 
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("a scheduler needs Dask; install it with: pip install distributed") from None
-    dask: Any = distributed
-    with ExitStack() as stack:
-        try:
-            client = stack.enter_context(dask.Client(address, timeout=10, set_as_default=False))
-        except (OSError, ValueError):
-            raise InputError(f"no Dask scheduler answers at {address}; check the address") from None
-        # A task, unlike scattered data, is made again if the worker that holds it dies.
-        shared = cache(lambda prepared: client.submit(bytes, prepared))
-
-        def run(tasks: Sequence[Task]) -> Iterator[Outcome]:
-            places = {
-                client.submit(_work, shared(prepared), options, __version__, pure=False): place
-                for place, (prepared, options) in enumerate(tasks)
-            }
-            for future in dask.as_completed(list(places), loop=client.loop):
-                yield places.pop(future), _attempt(future.result)
-
-        yield run

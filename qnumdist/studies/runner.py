@@ -1,137 +1,195 @@
-"""Runs what is not yet saved, saves each run as it finishes, and writes the table."""
+"""Runs what is not yet saved, and saves each run as it finishes."""
 
 import os
-from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+import pickle
+import platform
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import chain
+from typing import Any
 
-import cloudpickle
-import msgspec
+import numpy as np
+import scipy
+from msgspec import structs
 
-from qnumdist.engines.options import Options
-from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
-from qnumdist.formats.results.csv_columns import to_csv
-from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record, write_record
-from qnumdist.formats.results.study_folder import (
-    Entry,
-    Results,
-    collect,
-    index_json,
-    run_folder,
-    scenario_file,
-)
-from qnumdist.formats.scenarios.writer import scenario_json
+from qnumdist.formats.results.run_folder import Record, read_record, write_record
+from qnumdist.formats.results.study_folder import Results, collect, placed
+from qnumdist.formats.results.study_index import Entry, Index, Standings, run_folder, scenario_file
+from qnumdist.formats.results.study_writer import StudyWriter
 from qnumdist.formats.text import write_atomically
-from qnumdist.network.scenario import Scenario
-from qnumdist.studies.executors import Executor
-from qnumdist.studies.keys import run_key, scenario_key
+from qnumdist.studies.executors import Executor, executor
+from qnumdist.studies.plans import Plan
+from qnumdist.studies.tasks import OUTSIDE, OwnCode, Task, attempt, compute
+from qnumdist.version import __version__
 
 StudyProgress = Callable[[int, int, int], None]
 """Takes the number of runs that are done, how many of those were found saved, and the number planned."""
+WAIT_S = 30.0
+_NO_OPTIMA = pickle.dumps(None)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
 
 
 @dataclass(frozen=True)
-class Plan:
-    label: str
-    scenario: Scenario
-    options: Options
+class Setting:
+    """Where a study runs and is kept, and who is told of it. None of it changes a result."""
+
+    command: str
+    out: str | os.PathLike[str] | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    wait_s: float = WAIT_S
+    progress: StudyProgress | None = None
+    note: Callable[[str], None] = _warn
+    files: dict[str, str] = field(default_factory=dict)
+
+
+@contextmanager
+def open_study(setting: Setting, ranks: bool = False) -> Iterator["Study"]:
+    """However it ends, the folder's tables say what was done."""
+    versions = {"qnumdist": __version__, "python": platform.python_version()}
+    versions |= {"numpy": np.__version__, "scipy": scipy.__version__}
+    command = {"command": setting.command, "versions": versions, "files": setting.files}
+    writer = None if setting.out is None else StudyWriter(setting.out, ranks, command, setting.note)
+    with executor(setting.jobs, setting.scheduler, setting.wait_s, setting.note) as execute:
+        study = Study(setting, command, writer, execute)
+        try:
+            yield study
+        except (KeyboardInterrupt, InputError):
+            with suppress(InputError):
+                study.save()
+            raise
 
 
 class Study:
     def __init__(
-        self, out: str | os.PathLike[str] | None, execute: Executor, progress: StudyProgress | None
+        self, setting: Setting, command: dict[str, Any], writer: StudyWriter | None, execute: Executor
     ) -> None:
-        self.folder = None if out is None else claim_for_study(out)
-        self._execute, self._progress = execute, progress
-        self._entries: dict[str, Entry] = {}
+        self._setting, self._command, self._writer, self._execute = setting, command, writer, execute
+        self.entries: dict[str, Entry] = {}
         self._records: dict[str, Record] = {}
-        self._scenarios: dict[int, tuple[Scenario, str]] = {}
-        self._prepared: dict[str, bytes] = {}
+        self._methods: dict[tuple[int, ...], OwnCode] = {}
+        self._told: set[str] = set()
+        self._scenario_files: set[str] = set()
         self._done = self._reused = 0
 
-    def run(self, plans: Iterable[Plan]) -> list[Record | None]:
-        """The record of each plan; None for one that crashed."""
-        keys, pending = [], []
+    def run(self, plans: Iterable[Plan]) -> list[Record | str]:
+        """The record of each plan, or why there is none."""
+        keys, new = [], {}
         for plan in plans:
-            scenario = self._scenario_key(plan.scenario)
-            keys.append(key := run_key(scenario, plan.options))
-            if key not in self._entries:
-                self._entries[key] = entry = Entry(key, plan.label, scenario, plan.options.as_dict())
-                if not self._reuse(entry, plan):
-                    pending.append((entry, plan))
-        self._write_index()
+            entry = plan.entry(self._method(plan))
+            keys.append(entry.run)
+            if entry.run not in self.entries and entry.run not in new:
+                self.entries[entry.run], new[entry.run] = entry, plan
+        pending = {key: plan for key, plan in new.items() if not self._is_settled(key, plan)}
+        self._done += len(new) - len(pending)
         self._report()
-        tasks = [(self._prepare(entry, plan), _pickled(plan.options)) for entry, plan in pending]
-        for place, outcome in self._execute(tasks):
-            self._keep(*pending[place], outcome)
+        here = [key for key, plan in pending.items() if self._is_uncopied(plan)]
+        tasks = {key: self._task(plan) for key, plan in pending.items() if not self._is_uncopied(plan)}
+        self._begin(new, pending)
+        sent = list(tasks)
+        outcomes = chain(
+            ((sent[place], outcome) for place, outcome in self._execute(list(tasks.values()))),
+            ((key, attempt(partial(_in_place, pending[key]))) for key in here),
+        )
+        for key, outcome in outcomes:
+            self._keep(key, pending[key], outcome)
             self._done += 1
             self._report()
-        return [self._records.get(key) for key in keys]
+        return [self._records.get(key) or _why_none(self.entries[key]) for key in keys]
 
-    def finish(self, order: Callable[[Entry], tuple[float, ...]] | None = None) -> Results:
-        if order is not None:
-            self._entries = {entry.run: entry for entry in sorted(self._entries.values(), key=order)}
-        self._write_index()
-        results = collect(list(self._entries.values()), self._records)
-        if self.folder is not None:
-            self.folder.write("summary.csv", to_csv(results.table, results.table.values()))
-        return results
+    def save(self, standings: Standings | None = None) -> None:
+        if self._writer is not None and self._scenario_files:
+            self._writer.end(list(self.entries.values()), self._records, standings)
 
-    def _scenario_key(self, scenario: Scenario) -> str:
-        if id(scenario) not in self._scenarios:
-            key = scenario_key(scenario, text := scenario_json(scenario))
-            self._scenarios[id(scenario)] = scenario, key
-            if self.folder is not None:
-                write_atomically(scenario_file(self.folder.path, key), text)
-        return self._scenarios[id(scenario)][1]
+    def finish(self, standings: Standings | None = None) -> Results:
+        """The results of this study alone, whatever else its folder holds."""
+        self.save(standings)
+        return collect(Index(list(self.entries.values()), [], standings, [self._command]), self._records, {})
 
-    def _reuse(self, entry: Entry, plan: Plan) -> bool:
-        if self.folder is not None:
-            with suppress(InputError):  # A run that is missing or damaged is made again.
-                folder = run_folder(self.folder.path, entry)
-                self._records[entry.run] = replace(
-                    read_record(folder), scenario=plan.label, links=plan.scenario.links
-                )
-                self._done, self._reused = self._done + 1, self._reused + 1
-        return entry.run in self._records
+    def _method(self, plan: Plan) -> OwnCode:
+        """Copied once, so that all runs start from the same state."""
+        objects = () if plan.options is None else plan.options.own_code
+        if (identity := tuple(map(id, objects))) not in self._methods:
+            self._methods[identity] = OwnCode.of(objects)
+        return self._methods[identity]
 
-    def _prepare(self, entry: Entry, plan: Plan) -> bytes:
-        if entry.scenario_key not in self._prepared:
-            optima = [stage.best for stage in stages(plan.scenario)]
-            self._prepared[entry.scenario_key] = _pickled((plan.scenario, optima))
-        return self._prepared[entry.scenario_key]
+    def _is_uncopied(self, plan: Plan) -> bool:
+        doubtful = [code for code in (plan.subject.code, self._method(plan)) if code.parcel.doubt]
+        for code in doubtful:
+            self._tell_once(
+                f"{code.name} cannot be copied whole ({code.parcel.doubt}), "
+                "so its runs are made in this process and never reused"
+            )
+        return bool(doubtful)
 
-    def _keep(self, entry: Entry, plan: Plan, outcome: Record | str) -> None:
-        if isinstance(outcome, str):
-            self._entries[entry.run] = msgspec.structs.replace(entry, crash=outcome)
+    def _is_settled(self, key: str, plan: Plan) -> bool:
+        """Whether it cannot be run, or was found saved. A run that is damaged is made again."""
+        if self._writer is not None and not self.entries[key].barred:
+            with suppress(InputError):
+                record = read_record(run_folder(self._writer.path, self.entries[key]))
+                wants_history = plan.options is not None and plan.options.history
+                if OUTSIDE not in record.summary and (
+                    not wants_history or (record.rate_history and record.price_history)
+                ):
+                    self._records[key] = placed(record, self.entries[key], plan.subject.network)
+                    self._reused += 1
+        return key in self._records or bool(self.entries[key].barred)
+
+    def _task(self, plan: Plan) -> Task:
+        return plan.subject.sealed, _optima(plan), self._method(plan).seal(plan.options)
+
+    def _begin(self, new: dict[str, Plan], pending: dict[str, Plan]) -> None:
+        if self._writer is None:
             return
-        self._records[entry.run] = replace(outcome, scenario=plan.label, links=plan.scenario.links)
-        if self.folder is not None:
-            write_record(outcome, run_folder(self.folder.path, entry))
+        self._writer.begin(list(self.entries.values()), runs_anew=bool(pending))
+        for subject in (plan.subject for plan in new.values()):
+            if subject.key not in self._scenario_files:
+                write_atomically(
+                    scenario_file(self._writer.path, subject.key), subject.network["scenario_text"]
+                )
+                self._scenario_files.add(subject.key)
+        for key in pending:  # What could not be reused must not be read as this run.
+            (run_folder(self._writer.path, self.entries[key]) / "summary.json").unlink(missing_ok=True)
 
-    def _write_index(self) -> None:
-        if self.folder is not None:
-            self.folder.write(STUDY_INDEX, index_json(list(self._entries.values())))
+    def _keep(self, key: str, plan: Plan, outcome: Record | str) -> None:
+        entry = self.entries[key]
+        if isinstance(outcome, str):
+            self.entries[key] = structs.replace(entry, crash=outcome)
+            return
+        method = self._method(plan)
+        code_key = method.parcel.key + ("" if plan.options is None else plan.options.start_key)
+        record = placed(replace(outcome, code_key=code_key), entry, plan.subject.network)
+        if self._writer is not None:
+            write_record(record, run_folder(self._writer.path, entry))
+            if OUTSIDE in record.summary:
+                names = " or ".join(code.name for code in (method, plan.subject.code) if code.objects)
+                self._tell_once(f"{names} {record.summary[OUTSIDE]} as it runs, so its runs are never reused")
+        self._records[key] = record
+
+    def _tell_once(self, message: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._setting.note(message)
 
     def _report(self) -> None:
-        if self._progress is not None:
-            self._progress(self._done, self._reused, len(self._entries))
+        if self._setting.progress is not None:
+            self._setting.progress(self._done, self._reused, len(self.entries))
 
 
-def claim_for_study(out: str | os.PathLike[str]) -> OutputFolder:
-    folder = OutputFolder(out)
-    if "summary.json" in folder.owned():
-        raise InputError(f"{out}: it holds a single run; give the study a folder of its own")
-    folder.claim([STUDY_INDEX, "summary.csv"])
-    return folder
+def _optima(plan: Plan) -> bytes:
+    return plan.subject.optima if plan.options is not None and plan.options.reference else _NO_OPTIMA
 
 
-def _pickled(content: object) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(content))
-    except TypeError as error:
-        raise InputError(
-            f"a rule or measure cannot be sent to a worker ({error}); give it plain data"
-        ) from None
+def _in_place(plan: Plan) -> Record:
+    return compute(plan.subject.scenario, pickle.loads(_optima(plan)), plan.options)
+
+
+def _why_none(entry: Entry) -> str:
+    return ": ".join(entry.barred or ("crashed", str(entry.crash)))

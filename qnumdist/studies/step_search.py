@@ -13,15 +13,21 @@ from qnumdist.problem.arrays import Problem
 _DECADE = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)
 _STRIDE = 3
 _REACH = 24
+_NEARLY = 1.3
 _LAST_RUNG = 6 * 299
 
-Score = tuple[bool, float]
-"""Whether a run failed; then its rounds if not, or else its gap. Less is better."""
+Score = tuple[int, float]
+"""How many runs failed; then the cost of the others or, if there are none, the gap. Less is better."""
 
 
 def step_at(rung: int) -> float:
     decade, place = divmod(rung, len(_DECADE))
     return float(f"{_DECADE[place]}e{decade}")
+
+
+def rung_of(step: float) -> int:
+    """The nearest."""
+    return round(math.log10(step) * len(_DECADE))
 
 
 def natural_log_step(problem: Problem) -> float:
@@ -38,7 +44,9 @@ def next_rungs(log_centre: float, scores: Mapping[int, Score]) -> list[int]:
     tried = sorted(scores)
     best = min(tried, key=scores.__getitem__)
     good = [rung for rung in tried if not scores[rung][0]]
-    wanted = {best - 1, best + 1} if good else set()
+    # The cost is jagged, so the best step may lie beside any that is nearly as good.
+    near = [rung for rung in good if scores[rung][1] <= _NEARLY * scores[best][1]]
+    wanted = {rung + shift for rung in near for shift in (-1, 1)}
     for end, outwards in ((tried[0], -_STRIDE), (tried[-1], _STRIDE)):
         if end in good or end == best:
             wanted.add(end + outwards)

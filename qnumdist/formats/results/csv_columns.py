@@ -35,7 +35,7 @@ def _guarded(cell: object) -> object:
 def read_trace(path: Path, rows: int) -> Table:
     header, columns = _read(path, rows)
     return {
-        name: each.astype(np.int64) if name in COUNTS else each
+        name: each.astype(np.int64) if name in COUNTS and np.isfinite(each).all() else each
         for name, each in zip(header, columns, strict=True)
     }
 
@@ -51,7 +51,10 @@ def _read(path: Path, rows: int) -> tuple[Sequence[str], Any]:
         text = read_text(path)
         try:
             header, *lines = filter(any, csv.reader(io.StringIO(text)))
-            return header, np.array(lines, dtype=float).reshape(rows, len(header)).T
+            table = np.array(lines, dtype=float).reshape(rows, len(header)).T
+            if not np.array_equal(table[0], np.arange(rows)):
+                raise ValueError
+            return header, table
         except (ValueError, csv.Error):
             raise InputError(
                 f"it is not the table of {rows} rows that was saved; make the run again"

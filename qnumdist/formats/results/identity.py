@@ -1,12 +1,13 @@
-"""Keys that tell scenarios apart by their content."""
+"""Keys that tell scenarios and users' methods apart by their content."""
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
-from qnumdist.formats.scenarios.writer import scenario_json
+from qnumdist.engines.options import Options
+from qnumdist.formats.code.parcel import pack
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
 from qnumdist.network.route import measure_of
@@ -23,17 +24,14 @@ def own_measures(scenario: Scenario) -> list[Measure]:
     return [used[name] for name in sorted(used) if name not in MEASURES]
 
 
-def scenario_key(scenario: Scenario) -> str:
-    """A file holds only the name of a user's measure, so its values are taken as well."""
-    if "key" not in scenario._derived:
-        with np.errstate(all="ignore"):
-            values = {
-                measure.name: [measure.min_fidelity, *measure(np.linspace(0, 1, 257)[1:-1]).tolist()]
-                for measure in own_measures(scenario)
-            }
-        scenario._derived["key"] = text_key(scenario_json(scenario), values)
-    return str(scenario._derived["key"])
+def scenario_key(text: str, measures: Sequence[Measure] = ()) -> str:
+    """A scenario's text holds only the names of a user's measures, so their values are taken as well."""
+    werner = np.linspace(0, 1, 257)[1:-1]
+    with np.errstate(all="ignore"):
+        return digest([text, {each.name: [each.min_fidelity, *each(werner).tolist()] for each in measures}])
 
 
-def text_key(text: str, measures: Mapping[str, object]) -> str:
-    return digest([text, measures])
+def code_key(options: Options) -> str:
+    """Empty for a built-in method started cold. Code that cannot be copied is the same only as itself."""
+    parcel = pack(code := options.own_code)
+    return (digest(list(map(id, code))) if parcel.doubt else parcel.key) + options.start_key

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from itertools import count
 from pathlib import Path
 
 from msgspec import Struct
@@ -25,13 +26,17 @@ class OutputFolder:
     def claim(self, names: Iterable[str]) -> None:
         """Call before long work, so that a clash or a folder that cannot be written costs nothing."""
         owned, names = self.owned(), set(names)
-        for name in sorted(names - owned):
+        if not names <= owned:
+            self.check(names)
+            self._list(owned | names)
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse names that the user's own files have. It changes nothing."""
+        for name in sorted(set(names) - self.owned()):
             if os.path.lexists(self.path / name):
                 raise InputError(
                     f"{self.path / name}: qnumdist did not write it; move it or use another folder"
                 )
-        if not names <= owned:
-            self._list(owned | names)
 
     def write(self, name: str, content: str | bytes) -> Path:
         self.claim([name])
@@ -46,11 +51,30 @@ class OutputFolder:
                 (self.path / name).unlink(missing_ok=True)
             self._list(owned - outdated)
 
+    def put_away(self, names: Iterable[str]) -> tuple[Path, list[str]]:
+        """Move its own files of these names to a new folder in earlier/. Gives that, and those moved."""
+        places = (self.path / "earlier" / str(number) for number in count(1))
+        place = next(each for each in places if not os.path.lexists(each))
+        moved = [name for name in sorted(self.owned().intersection(names)) if (self.path / name).is_file()]
+        try:
+            for name in moved:
+                place.mkdir(parents=True, exist_ok=True)
+                (self.path / name).rename(place / name)
+        except OSError as error:
+            raise InputError(f"{place}: cannot write it ({error.strerror}); choose another place") from None
+        self.discard(moved)
+        return place, moved
+
+    def drawings(self) -> list[str]:
+        """Its figures and reports, which are out of date when the results change."""
+        return [name for name in self.owned() if name.endswith((".png", ".pdf", ".svg", ".html"))]
+
     def owned(self) -> set[str]:
         if not os.path.exists(self.path / MANIFEST):
             return set()
         with naming(self.path / MANIFEST):
-            return checked(read_versioned(self.path / MANIFEST, RESULT_FORMAT), _Manifest).files
+            files = checked(read_versioned(self.path / MANIFEST, RESULT_FORMAT), _Manifest).files
+        return {name for name in files if Path(name).name == name}  # Nothing outside the folder is its own.
 
     def _list(self, names: set[str]) -> None:
         write_atomically(self.path / MANIFEST, to_json({"format": RESULT_FORMAT, "files": sorted(names)}))

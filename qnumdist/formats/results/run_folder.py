@@ -12,18 +12,26 @@ from qnumdist.engines.run_result import Run, Table
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.results.csv_columns import read_history, read_trace, to_csv
-from qnumdist.formats.results.identity import scenario_key, text_key
+from qnumdist.formats.results.identity import code_key, own_measures, scenario_key
 from qnumdist.formats.results.json_output import RESULT_FORMAT, summarise, to_json
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.scenarios.reader import read_links
+from qnumdist.formats.scenarios.reader import read_links, read_nodes
 from qnumdist.formats.scenarios.writer import scenario_json
 from qnumdist.formats.text import naming, read_text, write_atomically
 from qnumdist.network.link import Link
+from qnumdist.network.node import Node
+from qnumdist.network.scenario import Scenario
 
-RUN_FILES = ("summary.json", "scenario.json", "trace.csv", "rates.csv", "prices.csv")
+HISTORIES = {
+    "rate_history": "rates.csv",
+    "price_history": "prices.csv",
+    "fidelity_price_history": "fidelity_prices.csv",
+}
+RUN_FILES = ("summary.json", "scenario.json", "trace.csv", *HISTORIES.values())
 STUDY_INDEX = "study.json"
 OPTIMUM = "optimum"
 """Stands in a study's `algorithm` for the central solver."""
+_KEYS = ("scenario_key", "code_key")
 # Those of the first release. Any other may be missing from a saved trace.
 _REQUIRED_COLUMNS = (
     *("round", "time_ms", "utility", "dual_bound", "gap", "mean_gap", "infeasibility", "distance"),
@@ -41,9 +49,15 @@ class Record:
     """Empty for a central optimum."""
     rate_history: Table = field(repr=False)
     price_history: Table = field(repr=False)
-    links: Sequence[Link] = field(repr=False)
+    links: Sequence[Link] = field(default=(), repr=False)
+    nodes: Sequence[Node] = field(default=(), repr=False)
+    fidelity_price_history: Table = field(default_factory=dict, repr=False)
+    scenario_text: str = field(default="", repr=False)
+    """The scenario as JSON."""
     scenario_key: str = field(default="", repr=False)
     """Equal only for scenarios of equal content."""
+    code_key: str = field(default="", repr=False)
+    """Tells apart a user's methods of one name. Empty for a built-in one."""
     changes: dict[str, Any] = field(default_factory=dict, repr=False)
     """What a study set in the scenario, as in {"set.min_fidelity": 0.95}."""
 
@@ -52,16 +66,20 @@ class Record:
         return {"scenario": self.scenario, **self.changes, **self.summary["options"]}
 
 
-class _Summary(Struct):
+class _Outcome(Struct):
     scenario: str
     status: str
     reason: str
-    rounds: int
-    messages: int
+    mean_gap: float | None
     options: dict[str, Any]
-    events: list[dict[str, Any]]
     routes: list[dict[str, Any]]
     links: list[dict[str, Any]]
+
+
+class _Course(Struct):
+    rounds: int
+    messages: int
+    events: list[dict[str, Any]]
 
 
 def record_of(run: "Run | Record") -> Record:
@@ -71,16 +89,24 @@ def record_of(run: "Run | Record") -> Record:
         raise InputError(
             f"{type(run).__name__} is not a run; give what simulate, sweep or load_results returns"
         )
-    scenario, tables = run.scenario, (run.trace, run.rate_history, run.price_history)
-    return Record(scenario.name, summarise(run), *tables, scenario.links, scenario_key(scenario))
+    network = network_of(run.scenario)
+    key = scenario_key(network["scenario_text"], own_measures(run.scenario))
+    return replace(measurements(run), scenario_key=key, code_key=code_key(run.options), **network)
+
+
+def measurements(run: Run) -> Record:
+    """Without the network and the keys, which a study has already."""
+    histories: dict[str, Any] = {attribute: getattr(run, attribute) for attribute in HISTORIES}
+    return Record(run.scenario.name, summarise(run), run.trace, **histories)
 
 
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
     """Write what `qnumdist run --out` does, but for the figure. `load_results` reads it back."""
-    output = claim_for_run(folder)
+    record, output = record_of(run), claim_for_run(folder)
+    output.discard(output.drawings())
     (output.path / "summary.json").unlink(missing_ok=True)
-    output.write("scenario.json", scenario_json(run.scenario))
-    write_record(record_of(run), output.path)
+    output.write("scenario.json", record.scenario_text)
+    write_record(record, output.path)
 
 
 def claim_for_run(folder: str | os.PathLike[str]) -> OutputFolder:
@@ -93,37 +119,51 @@ def claim_for_run(folder: str | os.PathLike[str]) -> OutputFolder:
 
 def write_record(record: Record, folder: Path) -> None:
     """The summary comes last: a folder that has one is complete."""
-    write_atomically(folder / "trace.csv", to_csv(record.trace, record.trace.values()))
-    for name, history in (("rates.csv", record.rate_history), ("prices.csv", record.price_history)):
-        if history:
+    if record.trace:
+        write_atomically(folder / "trace.csv", to_csv(record.trace, record.trace.values()))
+    for attribute, name in HISTORIES.items():
+        if history := getattr(record, attribute):
             write_atomically(
                 folder / name, to_csv(["round", *history], [record.trace["round"], *history.values()])
             )
-    write_atomically(
-        folder / "summary.json", to_json({**record.summary, "scenario_key": record.scenario_key})
-    )
+    keys = {name: getattr(record, name) for name in _KEYS}
+    write_atomically(folder / "summary.json", to_json({**record.summary, **keys}))
 
 
 def read_run(folder: Path) -> Record:
     """What `save_run` wrote."""
     record, path = read_record(folder), folder / "scenario.json"
-    if not path.exists():
-        return replace(record, scenario_key=record.scenario_key or text_key(str(folder.resolve()), {}))
-    links = read_links(path)
-    return replace(record, links=links, scenario_key=record.scenario_key or text_key(read_text(path), {}))
+    record = replace(record, **read_network(path)) if path.exists() else record
+    return replace(
+        record,
+        scenario_key=record.scenario_key or scenario_key(record.scenario_text or str(folder.resolve())),
+    )
+
+
+def read_network(path: Path) -> dict[str, Any]:
+    """The fields of a record that come from its scenario's file."""
+    return {"links": read_links(path), "nodes": read_nodes(path), "scenario_text": read_text(path)}
+
+
+def network_of(scenario: Scenario) -> dict[str, Any]:
+    """The same, from the scenario itself."""
+    return {"links": scenario.links, "nodes": scenario.nodes, "scenario_text": scenario_json(scenario)}
 
 
 def read_record(folder: Path) -> Record:
     """Without what is kept in the scenario's file."""
     with naming(folder / "summary.json"):
         summary = read_versioned(folder / "summary.json", RESULT_FORMAT)
-        rows = checked(summary, _Summary).rounds + 1
+        is_optimum = checked(summary, _Outcome).options.get("algorithm") == OPTIMUM
+        rows = 0 if is_optimum else checked(summary, _Course).rounds + 1
+    keys: dict[str, Any] = {name: str(summary.pop(name, "")) for name in _KEYS}
+    if is_optimum:
+        return Record(summary["scenario"], summary, {}, {}, {}, **keys)
     trace = read_trace(folder / "trace.csv", rows)
     if missing := [name for name in _REQUIRED_COLUMNS if name not in trace]:
         raise InputError(f"{folder / 'trace.csv'}: column {missing[0]!r} is missing; make the run again")
-    rates, prices = (
-        read_history(path, rows) if path.exists() else {}
-        for path in (folder / "rates.csv", folder / "prices.csv")
-    )
-    key = str(summary.pop("scenario_key", ""))
-    return Record(summary["scenario"], summary, trace, rates, prices, (), key)
+    histories: dict[str, Any] = {
+        attribute: read_history(folder / name, rows) if (folder / name).exists() else {}
+        for attribute, name in HISTORIES.items()
+    }
+    return Record(summary["scenario"], summary, trace, **histories, **keys)

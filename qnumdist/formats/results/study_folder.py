@@ -1,40 +1,34 @@
-"""The runs of a sweep or comparison, and the folder that holds them."""
+"""The results of a sweep or comparison, and how they are read from its folder."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-import msgspec
 import numpy as np
-from msgspec import Struct
+from msgspec import structs
 
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
-from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
-from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_record, read_run
-from qnumdist.formats.scenarios.reader import read_links
-from qnumdist.formats.text import naming
+from qnumdist.formats.results.owned_files import OutputFolder
+from qnumdist.formats.results.ranking import Rank, read_first_ranking
+from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_network, read_record, read_run
+from qnumdist.formats.results.study_index import (
+    Entry,
+    Index,
+    Standings,
+    is_finished,
+    read_index,
+    run_folder,
+    scenario_file,
+)
 
-_FIRST = ("run", "scenario", "algorithm", "rule", "step", "seed", "status")
+_METHOD = ("run", "scenario", "algorithm", "rule", "step", "seed")
 _OUTCOMES = ("rounds", "messages", "lost", "stale", "utility", "dual_bound", "mean_gap", "reference_utility")
-
-
-class Entry(Struct, frozen=True):
-    """One planned run. `run` and `scenario_key` name its files."""
-
-    run: str
-    scenario: str
-    scenario_key: str
-    options: dict[str, Any]
-    crash: str | None = None
-
-
-class _Index(Struct):
-    runs: list[Entry]
+_TOTALS = ("numbers", "violations", "regret")
+_BY_ROUTE = ("id", "rate", "werner", "fidelity")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,69 +39,143 @@ class Results:
     """What went wrong, by key."""
     table: dict[str, list[Any]] = field(repr=False)
     """The columns of summary.csv: `pandas.DataFrame(results.table)`."""
+    ranking: list[Rank] = field(default_factory=list, repr=False)
+    """Of a comparison: a row per method, best first."""
+    best_steps: list[Rank] = field(default_factory=list, repr=False)
+    """A row per scenario and method."""
+    profile: dict[str, list[Any]] = field(default_factory=dict, repr=False)
+    """Over several scenarios, the columns of profile.csv."""
+    ranked: list[str] = field(default_factory=list, repr=False)
+    """The keys of the runs behind the ranking."""
+    damaged: dict[str, str] = field(default_factory=dict)
+    """What could not be read and why, by the key of a run or the name of a file."""
+    outdated: dict[str, Record] = field(default_factory=dict, repr=False)
+    """Earlier runs whose scenario, code or version of qnumdist has been replaced since."""
+    commands: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    """What made it, oldest first: each `command`, with its `versions` and the `files` that it read."""
+
+    @property
+    def unfinished(self) -> list[str]:
+        """The keys of runs that were planned but not made."""
+        statuses = zip(self.table["run"], self.table["status"], strict=True)
+        return [key for key, status in statuses if status == "unfinished"]
 
     @property
     def traces(self) -> Table:
         """All traces end to end, with a column `run` to join on: `pandas.DataFrame(results.traces)`."""
         traces = [
-            {"run": np.full(len(each.trace["round"]), key), **each.trace} for key, each in self.runs.items()
+            {"run": np.full(len(each.trace["round"]), key), **each.trace}
+            for key, each in self.runs.items()
+            if each.trace
         ]
         return {
             name: np.concatenate([trace[name] for trace in traces]) for name in (traces[0] if traces else ())
         }
 
+    @property
+    def routes(self) -> dict[str, list[Any]]:
+        """The columns of routes.csv: a row per run and route."""
+        shared = [*_METHOD, *(name for name in self.table if name.startswith("set.")), "status"]
+        columns: dict[str, list[Any]] = {name: [] for name in (*shared, *_BY_ROUTE)}
+        for place, key in enumerate(self.table["run"]):
+            routes = self.runs[key].summary["routes"] if key in self.runs else []
+            for name in shared:
+                columns[name] += [self.table[name][place]] * len(routes)
+            for name in _BY_ROUTE:
+                columns[name] += [route.get(name) for route in routes]
+        return columns
 
-def collect(entries: Sequence[Entry], records: dict[str, Record]) -> Results:
-    rows = []
-    for entry in entries:
-        row = {"run": entry.run, "scenario": entry.scenario, **entry.options}
-        if record := records.get(entry.run):
-            row |= {key: record.summary.get(key) for key in ("status", *_OUTCOMES, "reason")}
-            row |= {key: len(record.summary[key]) for key in ("routes", "links")}
-        else:
-            row |= {"status": "unfinished" if entry.crash is None else "crashed", "reason": entry.crash}
-        rows.append(row)
-    names = dict.fromkeys([*_FIRST, *_OUTCOMES, "routes", "links", *entries[0].options, "reason"])
+
+def collect(index: Index, records: Mapping[str, Record], damaged: Mapping[str, str]) -> Results:
+    entries = index.runs
+    rows = [_row(entry, records.get(entry.run), damaged.get(entry.run)) for entry in entries]
+    changes = (name for entry in entries for name in entry.changes)
+    options = (name for entry in entries for name in entry.options)
+    names = dict.fromkeys(
+        [*_METHOD, *changes, "status", *_OUTCOMES, "routes", "links", *options, "reason", *_TOTALS, "latest"]
+    )
     return Results(
         {entry.run: records[entry.run] for entry in entries if entry.run in records},
-        {entry.run: entry.crash for entry in entries if entry.crash is not None and entry.run not in records},
+        {row["run"]: row["reason"] for row in rows if row["status"] == "crashed"},
         {name: [row.get(name) for row in rows] for name in names},
+        **structs.asdict(index.standings or Standings()),
+        damaged=dict(damaged),
+        outdated={entry.run: records[entry.run] for entry in index.outdated if entry.run in records},
+        commands=index.commands,
     )
 
 
-def index_json(entries: Sequence[Entry]) -> str:
-    return to_json({"format": RESULT_FORMAT, "runs": msgspec.to_builtins(list(entries))})
-
-
-def run_folder(folder: Path, entry: Entry) -> Path:
-    return folder / "runs" / entry.run
-
-
-def scenario_file(folder: Path, key: str) -> Path:
-    return folder / "scenarios" / f"{key}.json"
+def _row(entry: Entry, record: Record | None, damage: str | None) -> dict[str, Any]:
+    row = {
+        "run": entry.run,
+        "scenario": entry.scenario,
+        **entry.changes,
+        **entry.options,
+        "latest": entry.latest,
+    }
+    if record is not None:
+        row |= {key: record.summary.get(key) for key in ("status", *_OUTCOMES, *_TOTALS, "reason")}
+        return row | {key: len(record.summary[key]) for key in ("routes", "links")}
+    if entry.crash is not None:
+        return row | {"status": "crashed", "reason": entry.crash}
+    status, reason = entry.barred or ("unfinished" if damage is None else "damaged", damage)
+    return row | {"status": status, "reason": reason}
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Read what `run`, `sweep` or `compare` saved. Of a sweep that was stopped, read the finished runs."""
+    """Read what `run`, `sweep` or `compare` saved. Of a study, read every run that is finished and whole."""
     folder = Path(folder)
     if not os.path.exists(folder / STUDY_INDEX):
         if not os.path.exists(folder / "summary.json"):
             raise InputError(f"{folder}: no results here; give the --out folder of run, sweep or compare")
         record = read_run(folder)
-        return collect([Entry("run", record.scenario, "", record.summary["options"])], {"run": record})
-    with naming(folder / STUDY_INDEX):
-        entries = checked(read_versioned(folder / STUDY_INDEX, RESULT_FORMAT), _Index).runs
-        if not entries or not all((entry.run + entry.scenario_key).isalnum() for entry in entries):
-            raise InputError("its list of runs is damaged; repeat the sweep, which keeps the finished runs")
-    links = cache(lambda key: read_links(scenario_file(folder, key)))
-    records = {
-        entry.run: replace(
-            read_record(run_folder(folder, entry)),
-            scenario=entry.scenario,
-            links=links(entry.scenario_key),
-            scenario_key=entry.scenario_key,
-        )
-        for entry in entries
-        if (run_folder(folder, entry) / "summary.json").exists()
-    }
-    return collect(entries, records)
+        entry = Entry("run", record.scenario, record.scenario_key, record.summary["options"])
+        return collect(Index([entry]), {"run": record}, {})
+    index = read_index(folder)
+    records, damaged = read_runs(folder, index.runs)
+    records |= read_runs(folder, index.outdated)[0]
+    if not index.commands and (folder / "ranking.csv").exists():
+        try:
+            index = structs.replace(index, standings=_first_standings(folder, index))
+        except InputError as error:
+            damaged["ranking.csv"] = str(error)
+    return collect(index, records, damaged)
+
+
+def _first_standings(folder: Path, index: Index) -> Standings | None:
+    if "ranking.csv" not in OutputFolder(folder).owned():
+        return None
+    ranks = [
+        replace(rank, scenario=index.runs[0].scenario) for rank in read_first_ranking(folder / "ranking.csv")
+    ]
+    return Standings(ranks, ranks, {}, [entry.run for entry in index.runs])
+
+
+def read_runs(folder: Path, entries: Sequence[Entry]) -> tuple[dict[str, Record], dict[str, str]]:
+    """The finished runs by key, and what is damaged."""
+    records, damaged = {}, {}
+
+    @cache
+    def network(key: str) -> dict[str, Any]:
+        try:
+            return read_network(scenario_file(folder, key))
+        except InputError as error:  # Only maps need it.
+            damaged[f"scenarios/{key}.json"] = str(error)
+            return {}
+
+    for entry in entries:
+        if is_finished(folder, entry) and entry.crash is None:
+            try:
+                records[entry.run] = placed(
+                    read_record(run_folder(folder, entry)), entry, network(entry.scenario_key)
+                )
+            except InputError as error:
+                damaged[entry.run] = str(error)
+    return records, damaged
+
+
+def placed(record: Record, entry: Entry, network: Mapping[str, Any]) -> Record:
+    """With what the study keeps for it."""
+    return replace(
+        record, scenario=entry.scenario, scenario_key=entry.scenario_key, changes=entry.changes, **network
+    )
