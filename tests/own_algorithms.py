@@ -1,6 +1,7 @@
-"""Algorithms as a user would write them."""
+"""Algorithms as a user would write them, and the check that two runs agree."""
 
 import numpy as np
+import pytest
 
 from qnumdist import Algorithm
 
@@ -63,3 +64,12 @@ class WideRoute:
 
 PLAIN = Algorithm("plain", PlainLink, PlainRoute)
 WIDE = Algorithm("wide", WideLink, WideRoute, 0.8, honours=["min_rate", "max_rate"])
+
+
+def assert_same_iterates(one, other):
+    assert one.rounds == other.rounds
+    for name in ("utility", "dual_bound", "messages", "numbers", "lost", "stale"):
+        assert one.trace[name] == pytest.approx(other.trace[name], rel=1e-9)
+    for history in ("rate_history", "price_history", "fidelity_price_history"):
+        ours, theirs = (np.array([*getattr(run, history).values()]) for run in (one, other))
+        assert ours == pytest.approx(theirs, rel=1e-9, abs=0)

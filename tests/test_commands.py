@@ -61,7 +61,7 @@ def test_not_converging_exits_3_and_still_saves(cli, flags, status):
         "run .",
         "run surfnet --loss 2",
         "run surfnet --step nan",
-        "run surfnet --engine lockstep --delay-ms 1",
+        "run surfnet --engine lockstep --clock-jitter 1",
         "run surfnet --plugin missing.py",
         "compare surfnet --step big",
         "measures entropy",

@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from networks import FAULTS, assert_true_bounds, known_optima, random_scenario
-from own_algorithms import PLAIN, WIDE, PlainLink, PlainRoute
+from own_algorithms import PLAIN, WIDE, PlainLink, PlainRoute, assert_same_iterates
 
 import qnumdist
 from qnumdist import Algorithm, Event, InputError, Rule, simulate
@@ -18,15 +18,6 @@ EVENTS = [
     Event(20, "join", route=2),
     Event(24, "restart", route=1, silent_rounds=2),
 ]
-
-
-def assert_same_iterates(one, other):
-    assert one.rounds == other.rounds
-    for name in ("utility", "dual_bound", "messages", "numbers", "lost", "stale"):
-        assert one.trace[name] == pytest.approx(other.trace[name], rel=1e-9)
-    for history in ("rate_history", "price_history", "fidelity_price_history"):
-        ours, theirs = (np.array([*getattr(run, history).values()]) for run in (one, other))
-        assert ours == pytest.approx(theirs, rel=1e-9, abs=0)
 
 
 def line_of(function, text):

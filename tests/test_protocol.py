@@ -130,8 +130,7 @@ def test_history_is_a_sample_unless_asked_for():
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [
-        ({"engine": "lockstep", "loss": 0.1}, "cannot honour loss"),
-        ({"engine": "lockstep", "fibre_delay": True}, "cannot honour fibre_delay"),
+        ({"engine": "lockstep", "clock_jitter": 0.1}, "cannot honour clock_jitter"),
         ({"rule": "scald"}, "did you mean 'scaled'"),
         ({"delay": 3}, "did you mean 'delay_ms'"),
         ({"step": 0}, "step is 0"),

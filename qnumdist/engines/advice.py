@@ -1,16 +1,15 @@
 """Says in words how a run ended, and what to try if it did not converge."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from qnumdist.engines.delays import safe_silence
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Table
 from qnumdist.engines.verdict import Verdict
 
 _IMPRECISE = ("quantise_bits", "load_noise")
-_RARE = 1e-9  # The chance of a silence that a link may take for a route's leaving.
 
 
 @dataclass(frozen=True)
@@ -64,11 +63,8 @@ def _forgetting(verdict: Verdict, options: Options, rounds: int, circumstances: 
         return None
     if circumstances.last_forgetting < rounds / 2 - circumstances.longest_delay:
         return None
-    burst = (1 - 1 / options.burst_length) * (options.burst_loss > 0)
-    unheard = min(1 - (1 - options.loss) * (1 - max(burst, options.burst_loss)), 1 - 1e-9)
-    silence = math.log(_RARE) / math.log(unheard) if unheard else 1
-    silence *= options.keep_alive if options.send_threshold else 1
-    enough = float(f"{max(1.1 * (silence + circumstances.longest_delay), 2 * options.forget_after):.2g}")
+    silence = safe_silence(options, circumstances.longest_delay)
+    enough = float(f"{max(1.1 * silence, 2 * options.forget_after):.2g}")
     return (
         f"links forget routes that they have not heard for {options.forget_after} rounds; "
         f"raise forget_after (--forget-after) to {enough:.0f}"

@@ -47,10 +47,7 @@ class Channel:
         self._options = options
         self._jitter = options.jitter_ms / options.period_ms
         self._random = Random(f"{options.seed}/channel").random
-        # A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
-        share = options.burst_loss
-        self._burst_stays = 1.0 if share == 1 else 1 - 1 / options.burst_length
-        self._burst_starts = 1.0 if share == 1 else share / (1 - share) / options.burst_length
+        self._burst_starts, self._burst_stays = burst_chances(options)
 
     def send(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> None:
         """The letters all have the same count of numbers."""
@@ -100,6 +97,15 @@ class Channel:
             outlet.in_burst[letter[0]] = lost = self._random() < chance
             if not lost:
                 yield letter
+
+
+def burst_chances(options: Options) -> tuple[float, float]:
+    """That a message is in a burst, if the last was not and if it was.
+
+    A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
+    """
+    share, length = options.burst_loss, options.burst_length
+    return (1.0, 1.0) if share == 1 else (share / (1 - share) / length, 1 - 1 / length)
 
 
 def quantise(value: float, bits: int) -> float:

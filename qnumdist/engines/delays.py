@@ -1,5 +1,6 @@
 """How long messages take, in rounds."""
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
@@ -28,3 +29,11 @@ def longest_delay(period: Period, options: Options) -> float:
     if options.fibre_delay:
         fixed = max(fixed_delays(period, route, (), options)[-1] for route in range(len(period.routes)))
     return fixed + options.jitter_ms / options.period_ms
+
+
+def safe_silence(options: Options, delay: float) -> float:
+    """The rounds for which a route that is still there goes unheard only once in a billion times."""
+    burst = (1 - 1 / options.burst_length) * (options.burst_loss > 0)
+    unheard = min(1 - (1 - options.loss) * (1 - max(burst, options.burst_loss)), 1 - 1e-9)
+    messages = math.log(1e-9) / math.log(unheard) if unheard else 1
+    return messages * (options.keep_alive if options.send_threshold else 1) + delay

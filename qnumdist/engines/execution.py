@@ -11,6 +11,7 @@ from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.contract import Contract
+from qnumdist.engines.delays import safe_silence
 from qnumdist.engines.lockstep import run_lockstep
 from qnumdist.engines.observer import Observer, Progress
 from qnumdist.engines.openings import Openings
@@ -19,9 +20,11 @@ from qnumdist.engines.run_result import Run
 from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario, hardware_keys
+from qnumdist.problem.arrays import problem_of
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.feasibility import require_feasible
 
+_LOCKSTEP_PAIRS = 150  # With faults and fewer route-link pairs, the event engine is as fast.
 _TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
@@ -66,7 +69,7 @@ def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) 
     with observer.supervisor.watching():
         try:
             if engine == "lockstep":
-                run_lockstep(contract, observer)
+                run_lockstep(options, contract, observer)
             else:
                 from qnumdist.engines.event import run_events
 
@@ -94,9 +97,18 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
 
 
 def fastest_engine(scenario: Scenario, options: Options) -> str:
-    return (
-        "event" if scenario.events or options.faults or not _takes_arrays(scenario, options) else "lockstep"
-    )
+    """Of those that can honour the run in full."""
+    if scenario.events or options.clock_jitter:
+        return "event"
+    if options.faults:
+        delay = (options.delay_ms + options.jitter_ms) / options.period_ms
+        # Only the event engine stops a link that has forgotten all its routes.
+        if (
+            safe_silence(options, delay) > options.forget_after
+            or problem_of(scenario).paths.nnz < _LOCKSTEP_PAIRS
+        ):
+            return "event"
+    return "lockstep" if _takes_arrays(scenario, options) else "event"
 
 
 def _takes_arrays(scenario: Scenario, options: Options) -> bool:

@@ -1,52 +1,137 @@
-"""The lockstep engine: one agent object stands for all links, and one for all routes."""
+"""The lockstep engine: one agent object stands for all links, one for all nodes, and a few for the routes."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from qnumdist.elementwise import Array, Indices, Value
+from qnumdist.engines.channel import NEVER
+from qnumdist.engines.cohorts import Cohorts
 from qnumdist.engines.contract import Contract
+from qnumdist.engines.delays import fixed_delays
 from qnumdist.engines.factored import run_factored
+from qnumdist.engines.lane import FaultyLane, PerfectLane
 from qnumdist.engines.observer import Observer
-from qnumdist.engines.pair_ports import PairPorts, RoutePairPorts
+from qnumdist.engines.options import Options
+from qnumdist.engines.pair_ports import LinkPairPorts
 from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
+from qnumdist.problem.arrays import Problem
 
-_LINKS, _ROUTES = "link agent (for all links)", "route agent (for all routes)"
+# Each use of the seed has a stream of its own. The starts have 1.
+_STREAMS = {"to links": 2, "to routes": 3, "link": 4, "node": 5}
 
 
-def run_lockstep(contract: Contract, observer: Observer) -> None:
-    if contract.method.ports_only:
+def run_lockstep(options: Options, contract: Contract, observer: Observer) -> None:
+    problem = observer.stage.problem
+    if contract.method.ports_only and not options.faults and not problem.capacities.size:
         run_factored(contract, observer)
         return
-    problem, traffic = observer.stage.problem, Traffic()
-    (route_count, link_count), pairs = problem.paths.shape, problem.paths.nnz
-    links, routes = (
-        contract.make(_LINKS, problem.rate_constants.copy(), problem.link_places),
-        contract.make(_ROUTES, problem.demand, problem.route_places),
-    )
-    hops = np.diff(problem.paths.indptr).astype(np.intp)
-    link_ports, route_ports = (
-        PairPorts(problem.paths.indices.astype(np.intp), link_count),
-        RoutePairPorts(hops),
-    )
-    bids = np.repeat(contract.opening(_ROUTES, routes, hops), hops, axis=1)
-    if contract.openings.resumes(routes):
-        prices = link_ports.to_all(contract.openings.prices[problem.link_places])
-        bids = contract.mail(_ROUTES, routes.resume, route_ports, prices, pairs)
-
-    def observe(waiting: bool) -> None:
-        rates, worths = (
-            contract.held(_ROUTES, routes, name, route_count) for name in ("rate", "fidelity_price")
-        )
-        prices = contract.held(_LINKS, links, "price", link_count)
-        snapshot = Snapshot(
-            rates, prices, worths, np.zeros(0), np.arange(route_count * waiting), link_count * waiting
-        )
-        observer.observe(snapshot, traffic)
-
-    observe(waiting=True)
+    network = _Network(problem, options, contract)
+    observer.observe(network.snapshot(), network.traffic)
     while observer.status is None:
-        quotes = contract.mail(_LINKS, links.update, link_ports, tuple(bids), pairs)
-        bids = contract.mail(_ROUTES, routes.update, route_ports, tuple(quotes), pairs)
-        contract.require_rate(_ROUTES, routes)
-        traffic.messages += 2 * pairs
-        traffic.numbers += quotes.size + bids.size
-        observe(waiting=False)
+        network.play_round()
+        observer.observe(network.snapshot(), network.traffic)
+
+
+@dataclass(frozen=True)
+class _Group:
+    """All links, or all nodes."""
+
+    who: str
+    agent: Any
+    ports: LinkPairPorts
+
+
+class _Network:
+    """Pairs stand in the order of the routes, each with its links first and then its nodes."""
+
+    def __init__(self, problem: Problem, options: Options, contract: Contract) -> None:
+        self._options, self._contract = options, contract
+        self.traffic, self._rounds = Traffic(), 0
+        link_count = len(problem.rate_constants)
+        hops, columns = _pairs(problem)
+        self._up, self._down = (
+            FaultyLane(self.traffic, len(columns), options, _delays(problem, options), _STREAMS[way])
+            if options.faults
+            else PerfectLane(self.traffic, len(columns))
+            for way in ("to links", "to routes")
+        )
+        self._groups = [self._group("link", problem.rate_constants, problem.link_places, columns)]
+        if problem.capacities.size:
+            self._groups.append(
+                self._group("node", problem.capacities, problem.node_places, columns - link_count)
+            )
+        openings, prices = contract.openings, None
+        if openings.warm:
+            prices = np.append(
+                openings.prices[problem.link_places], openings.node_prices[problem.node_places]
+            )
+        self._routes = Cohorts(
+            problem, contract, self._down, hops, None if prices is None else prices[columns]
+        )
+        self._up.numbers = self._routes.numbers.copy()
+
+    def play_round(self) -> None:
+        """At the times of the event engine with true clocks."""
+        self._links_act(self._rounds + 0.25)
+        now, routes = self._rounds + 0.75, self._routes
+        self._down.collect(now)
+        routes.act(now)
+        receipts = self._down.sequences.copy()
+        if routes.waiting.size:
+            receipts[routes.waiting_pairs()] = NEVER
+        self._up.send(now, routes.numbers, receipts)
+        self._rounds += 1
+
+    def snapshot(self) -> Snapshot:
+        prices = [
+            self._contract.held(each.who, each.agent, "price", each.ports.count) for each in self._groups
+        ]
+        rates, worths = self._routes.held("rate"), self._routes.held("fidelity_price")
+        node_prices = prices[1] if len(prices) > 1 else np.zeros(0)
+        return Snapshot(
+            rates, prices[0], worths, node_prices, self._routes.waiting, len(prices[0]) * (self._rounds == 0)
+        )
+
+    def _links_act(self, now: float) -> None:
+        self._up.collect(now)
+        heard = self._up.arrivals >= now - self._options.forget_after
+        if not (everyone := heard.all()):
+            self.traffic.last_forgetting = now
+        numbers: Array | None = None
+        for group in self._groups:
+            ports = group.ports
+            ports.now = now
+            ports.heed(None if everyone else heard)
+            table = self._contract.mail(group.who, group.agent.update, ports, ports.mail(), len(ports.owners))
+            numbers = np.empty((len(table), len(heard))) if numbers is None else numbers
+            numbers[:, ports.pairs] = table
+        assert numbers is not None
+        self._down.send(now, numbers, self._up.sequences.copy(), None if everyone else heard)
+
+    def _group(self, kind: str, parameters: Array, places: Indices, columns: Indices) -> _Group:
+        own = (columns >= 0) & (columns < len(places))
+        pairs = slice(None) if own.all() else np.flatnonzero(own)
+        seed, who = [self._options.seed, _STREAMS[kind]], f"{kind} agent (for all {kind}s)"
+        ports = LinkPairPorts(self._up, pairs, columns[pairs], len(places), self._options.load_noise, seed)
+        return _Group(who, self._contract.make(who, parameters.copy(), places), ports)
+
+
+def _pairs(problem: Problem) -> tuple[Indices, Indices]:
+    """How many pairs each route has, and each pair's column. Nodes are numbered on from the links."""
+    counts = [np.diff(paths.indptr).astype(np.intp) for paths in (problem.paths, problem.node_paths)]
+    rows = np.concatenate([np.repeat(np.arange(len(count)), count) for count in counts])
+    columns = np.append(problem.paths.indices, problem.node_paths.indices + len(problem.rate_constants))
+    return counts[0] + counts[1], columns[np.argsort(rows, kind="stable")].astype(np.intp)
+
+
+def _delays(problem: Problem, options: Options) -> Value:
+    if not options.fibre_delay:
+        return options.delay_ms / options.period_ms
+    nodes = np.split(problem.node_places[problem.node_paths.indices], problem.node_paths.indptr[1:-1])
+    routes = zip(problem.route_places.tolist(), nodes, strict=True)
+    return np.concatenate(
+        [fixed_delays(problem.period, place, own.tolist(), options) for place, own in routes]
+    )

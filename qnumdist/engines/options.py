@@ -49,7 +49,9 @@ class Options:
         None, float, "Step size; each rule and algorithm has its own default.", *STEP_RANGE
     )
     floor_momentum: bool = _method(True, bool, "Speed up routes that sit on a fidelity floor.")
-    engine: str = _method("event", str, "event (SimPy) or lockstep (arrays, perfect networks only).")
+    engine: str = _method(
+        "event", str, "event (SimPy) or lockstep (arrays: faster, but no events or clock jitter)."
+    )
     tol: float = _method(1e-9, float, "Stop when the gap per unit weight is at most this.", 0, 1e6)
     stop_on: str = _method("gap", str, "gap, or error: how far the utility is below the central optimum.")
     confirm: int | None = _method(
@@ -150,7 +152,7 @@ class Options:
 
     @property
     def faults(self) -> list[str]:
-        """The options that are set and that only the event engine can honour."""
+        """The options of an imperfect network that are set."""
         network = (option for option in fields(self) if option.metadata["group"] == _FAULTS)
         return [option.name for option in network if getattr(self, option.name) != option.default]
 
@@ -163,8 +165,8 @@ class Options:
         }
 
     def _check_together(self) -> None:
-        if self.engine == "lockstep" and self.faults:
-            raise InputError(f"the lockstep engine cannot honour {', '.join(self.faults)}; use engine event")
+        if self.engine == "lockstep" and self.clock_jitter:
+            raise InputError("the lockstep engine cannot honour clock_jitter; use engine event")
         if not isinstance(self.start_from, WarmStart | None):
             raise InputError(f"start_from is {self.start_from!r}, which has not been read")
         if self.stop_on == "error" and not self.reference:

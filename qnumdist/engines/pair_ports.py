@@ -1,75 +1,142 @@
 """The ports of an agent that stands for many, with bundles that hold a value per route-link pair."""
 
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, Array, Indices, Value
+from qnumdist.engines.channel import NEVER
+from qnumdist.engines.lane import Flags, PerfectLane
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.subproblem import Demand, fidelity_price
 
 
-class PairPorts:
+class _PairPorts:
     maths = ARRAYS
 
-    def __init__(self, owners: Indices, count: int) -> None:
-        """`owners` says which of the `count` agents each pair belongs to."""
-        self.owners, self.count = owners, count
-        self.memory: dict[str, Array] = {}
-        self.has_read = False
+    def __init__(self, inbound: PerfectLane, pairs: Indices | slice, owners: Indices, count: int) -> None:
+        """`pairs` are its places in the lanes, and `owners` says which of the `count` agents has each."""
+        self._inbound, self.pairs, self.owners, self.count = inbound, pairs, owners, count
+        self.now = NEVER
+        self._awaited = np.full(count, NEVER)
+        self._memory: dict[str, tuple[Array, Flags]] = {}
+        """The values, and which of them are known."""
+
+    def mail(self) -> tuple[Array, ...]:
+        """Copies, since an agent may change them or keep them."""
+        return tuple(np.array(row[self.pairs]) for row in self._inbound.numbers)
 
     def total(self, bundle: Bundle) -> Value:
-        return np.bincount(self.owners, np.broadcast_to(bundle, self.owners.shape), self.count)
-
-    def reading(self, bundle: Bundle) -> Value:
-        self.has_read = True
-        return self.total(bundle)
+        return np.bincount(self.owners, self._bundle(bundle), self.count)
 
     def to_all(self, value: Value) -> Bundle:
-        return np.broadcast_to(np.asarray(value, dtype=float), self.count)[self.owners]
+        return self._by_agent(value)[self.owners]
 
     def scaled(self, bundle: Bundle, factor: Value) -> Bundle:
         return bundle * self.to_all(factor)
 
     def recall(self, name: str, default: Bundle = 0.0) -> Bundle:
-        known: Bundle = self.memory.get(name, default)
-        return np.array(np.broadcast_to(known, self.owners.shape), dtype=float)
+        if name not in self._memory:
+            return np.array(self._bundle(default))
+        values, known = self._memory[name]
+        return np.where(known, values, default)
 
     def remember(self, name: str, bundle: Bundle) -> None:
-        self.memory[name] = np.array(np.broadcast_to(bundle, self.owners.shape), dtype=float)
+        self._memory[name] = np.array(self._bundle(bundle)), np.ones(len(self.owners), dtype=bool)
 
     def ask_for_receipts(self, asking: Value = True) -> None:
-        """Every message arrives within the round."""
+        self._awaited = np.where(asking, self.now, self._awaited)
 
     def has_receipts(self) -> Value:
-        return np.True_
+        return self.total(self._inbound.receipts[self.pairs] < self.to_all(self._awaited)) == 0
+
+    def _bundle(self, values: Value) -> Array:
+        return _of_size(values, len(self.owners))
+
+    def _by_agent(self, values: Value) -> Array:
+        return _of_size(values, self.count)
 
 
-class RoutePairPorts(PairPorts):
-    """Each route's pairs stand together, which makes sums and copies quicker."""
+class LinkPairPorts(_PairPorts):
+    """Of links, or of nodes."""
 
-    def __init__(self, hops: Indices) -> None:
-        super().__init__(np.repeat(np.arange(len(hops)), hops), len(hops))
-        self.hops = hops
+    def __init__(
+        self,
+        inbound: PerfectLane,
+        pairs: Indices | slice,
+        owners: Indices,
+        count: int,
+        noise: float,
+        seed: list[int],
+    ) -> None:
+        super().__init__(inbound, pairs, owners, count)
+        self._noise, self._random = noise, np.random.default_rng(seed)
+        self._counted: Flags | None = None
+        self.has_read = False
 
-    @cached_property
-    def _starts(self) -> Indices:
-        return np.cumsum(self.hops) - self.hops
+    def heed(self, heard: Flags | None) -> None:
+        """Forget the routes that have not been `heard` of late; None if all have.
+
+        A link that has forgotten all its routes cannot be left out of an array, so it goes on with their last
+        messages. It sends nothing.
+        """
+        self._counted = None
+        if heard is not None:
+            heard = heard[self.pairs]
+            self._counted = heard | (self.to_all(self.total(heard)) == 0)
+            self._memory = {name: (values, known & heard) for name, (values, known) in self._memory.items()}
 
     def total(self, bundle: Bundle) -> Value:
-        return np.add.reduceat(np.broadcast_to(bundle, self.owners.shape), self._starts, dtype=float)
+        return super().total(bundle if self._counted is None else np.where(self._counted, bundle, 0.0))
+
+    def reading(self, bundle: Bundle) -> Value:
+        self.has_read, spread = True, self._noise
+        total = self.total(bundle)
+        return total * self._random.lognormal(-(spread**2) / 2, spread, self.count) if spread else total
+
+
+class RoutePairPorts(_PairPorts):
+    """Each route's pairs stand together, which makes sums and copies quicker."""
+
+    def __init__(self, inbound: PerfectLane, pairs: Indices | slice, hops: Indices) -> None:
+        super().__init__(inbound, pairs, np.repeat(np.arange(len(hops)), hops), len(hops))
+        self.hops, self._starts = hops, np.cumsum(hops) - hops
+
+    def joined(self, other: Self) -> "RoutePairPorts":
+        """The ports of these routes followed by the other's."""
+        assert not isinstance(self.pairs, slice)
+        assert not isinstance(other.pairs, slice)
+        both = RoutePairPorts(
+            self._inbound, np.append(self.pairs, other.pairs), np.append(self.hops, other.hops)
+        )
+        both._awaited = np.append(self._awaited, other._awaited)
+        for name in {*self._memory, *other._memory}:
+            one, two = (
+                each._memory.get(name, (each._bundle(0.0), np.zeros(len(each.owners), dtype=bool)))
+                for each in (self, other)
+            )
+            both._memory[name] = np.append(one[0], two[0]), np.append(one[1], two[1])
+        return both
+
+    def total(self, bundle: Bundle) -> Value:
+        return np.add.reduceat(self._bundle(bundle), self._starts)
 
     def to_all(self, value: Value) -> Bundle:
-        return np.repeat(np.broadcast_to(np.asarray(value, dtype=float), self.count), self.hops)
+        return self._by_agent(value).repeat(self.hops)
 
     def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
         def depth_at(trial: Array) -> tuple[Array, Array]:
-            odds = quotes * self.to_all(trial)
+            odds = quotes * trial.repeat(self.hops)
             return self.total(np.log1p(odds)), self.total(quotes / (1 + odds))
 
-        guess = np.broadcast_to(guess, self.count)
+        guess = self._by_agent(guess)
         return fidelity_price(demand, depth_at, self.total(quotes), (guess, *depth_at(1 / guess)), ARRAYS)
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
-        return log_terms(demand.measure, np.broadcast_to(depth, self.count), ARRAYS)
+        return log_terms(demand.measure, self._by_agent(depth), ARRAYS)
+
+
+def _of_size(values: Value, size: int) -> Array:
+    array = np.asarray(values, dtype=float)
+    return array if array.shape == (size,) else np.broadcast_to(array, size)

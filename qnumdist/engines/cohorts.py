@@ -1,0 +1,158 @@
+"""The routes of the lockstep engine.
+
+A route starts once it has heard from all its links, and from then on acts in every round. So the routes that
+start in one round are a cohort, for which one agent object stands, whatever its code. Few large cohorts are
+faster than many small ones, so a new one joins the largest if their states can be put end to end.
+"""
+
+from copy import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qnumdist.elementwise import Array, Indices
+from qnumdist.engines.contract import Contract
+from qnumdist.engines.lane import Flags, PerfectLane
+from qnumdist.engines.pair_ports import RoutePairPorts
+from qnumdist.problem.arrays import Problem, part_of
+from qnumdist.problem.subproblem import Demand
+
+_WHO = "route agent (for many routes)"
+_WRITTEN_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
+
+
+@dataclass(frozen=True)
+class _Cohort:
+    rows: Indices
+    demand: Demand
+    agent: Any
+    ports: RoutePairPorts
+
+
+class Cohorts:
+    def __init__(
+        self, problem: Problem, contract: Contract, inbound: PerfectLane, hops: Indices, prices: Array | None
+    ) -> None:
+        """`hops` counts each route's links and nodes, and `prices` are those of a warm start, by pair."""
+        self._problem, self._contract, self._inbound = problem, contract, inbound
+        agent = contract.make(_WHO, problem.demand, problem.route_places)
+        self._all = _Cohort(
+            np.arange(len(hops)), problem.demand, agent, RoutePairPorts(inbound, slice(None), hops)
+        )
+        self.numbers = np.repeat(contract.opening(_WHO, agent, hops), hops, axis=1)
+        """What they last said."""
+        if contract.openings.resumes(agent):
+            self.numbers = contract.mail(_WHO, agent.resume, self._all.ports, prices, int(hops.sum()))
+        self._prices = prices
+        self._opening = {
+            name: contract.held(_WHO, agent, name, len(hops)) for name in ("rate", "fidelity_price")
+        }
+        self.waiting = self._all.rows
+        self._cohorts: list[_Cohort] = []
+
+    def act(self, now: float) -> None:
+        new = self._start()
+        self.numbers = self.numbers.copy()
+        for cohort in self._cohorts:
+            ports, agent = cohort.ports, cohort.agent
+            ports.now = now
+            table = self._contract.mail(_WHO, agent.update, ports, ports.mail(), len(ports.owners))
+            self._contract.require_rate(_WHO, agent)
+            for row, values in zip(self.numbers, table, strict=True):
+                row[ports.pairs] = values
+        if new and len(self._cohorts) > 1:
+            self._merge()
+
+    def waiting_pairs(self) -> Flags:
+        return np.isin(self._all.ports.owners, self.waiting)
+
+    def held(self, name: str) -> Array:
+        values = self._opening[name].copy()
+        for cohort in self._cohorts:
+            values[cohort.rows] = self._contract.held(_WHO, cohort.agent, name, len(cohort.rows))
+        return values
+
+    def _start(self) -> bool:
+        if not self.waiting.size:
+            return False
+        ready = self._all.ports.total(self._inbound.sequences < 0)[self.waiting] == 0
+        rows, self.waiting = self.waiting[ready], self.waiting[~ready]
+        if len(rows) == len(self._all.rows):
+            self._cohorts.append(self._all)
+        elif rows.size:
+            hops, pairs = self._all.ports.hops[rows], np.flatnonzero(np.isin(self._all.ports.owners, rows))
+            demand, ports = part_of(self._problem.demand, rows), RoutePairPorts(self._inbound, pairs, hops)
+            agent = self._contract.make(_WHO, demand, self._problem.route_places[rows])
+            self._contract.opening(_WHO, agent, hops)  # It may note something there.
+            if self._prices is not None and self._contract.openings.resumes(agent):
+                self._contract.mail(_WHO, agent.resume, ports, self._prices[pairs], len(pairs))
+            self._cohorts.append(_Cohort(rows, demand, agent, ports))
+        return bool(rows.size)
+
+    def _merge(self) -> None:
+        """Tries the newest cohort with each of the others, from the largest down."""
+        new = self._cohorts.pop()
+        for old in sorted(self._cohorts, key=lambda cohort: -len(cohort.rows)):
+            rows = np.append(old.rows, new.rows)
+            demand = part_of(self._problem.demand, rows)
+            try:
+                agent = _Splicer(old, new, demand).joined(old.agent, new.agent)
+            except _Unlike:
+                continue
+            self._cohorts = [each for each in self._cohorts if each is not old]
+            new = _Cohort(rows, demand, agent, old.ports.joined(new.ports))
+            break
+        self._cohorts.append(new)
+
+
+class _Unlike(Exception):
+    """Two states differ in more than their arrays, as when one has counted more rounds."""
+
+
+class _Splicer:
+    def __init__(self, one: _Cohort, other: _Cohort, demand: Demand) -> None:
+        self._sizes = [(len(one.rows), len(other.rows)), (len(one.ports.owners), len(other.ports.owners))]
+        self._done: dict[tuple[int, int], Any] = {
+            (id(one.demand), id(other.demand)): demand,
+            (id(one.demand.measure), id(other.demand.measure)): demand.measure,
+        }
+
+    def joined(self, one: Any, other: Any) -> Any:
+        if one is other:
+            return one
+        if (key := (id(one), id(other))) not in self._done:
+            self._done[key] = _Unlike  # Until it is joined, so that a cycle is refused.
+            self._done[key] = self._spliced(one, other)
+        if self._done[key] is _Unlike:
+            raise _Unlike
+        return self._done[key]
+
+    def _spliced(self, one: Any, other: Any) -> Any:
+        if np.isscalar(one) and np.isscalar(other) and one == other:
+            return one
+        if type(one) is not type(other):
+            raise _Unlike
+        if isinstance(one, np.ndarray):
+            # With equal sizes, a table of constants could not be told from a value per route.
+            if (
+                one.ndim == other.ndim == 1
+                and len(one) != len(other)
+                and (len(one), len(other)) in self._sizes
+            ):
+                return np.append(one, other)
+        elif type(one) is dict and one.keys() == other.keys():
+            return {name: self.joined(one[name], other[name]) for name in one}
+        elif type(one) in (list, tuple) and len(one) == len(other):
+            return type(one)(map(self.joined, one, other))
+        elif hasattr(one, "__dict__") and _is_plain(one):
+            both = copy(one)
+            vars(both).update(self._spliced(vars(one), vars(other)))
+            return both
+        raise _Unlike
+
+
+def _is_plain(value: object) -> bool:
+    """Whether all that it holds is in its attributes."""
+    kinds = type(value).__mro__[:-1]
+    return all(kind.__flags__ & _WRITTEN_IN_PYTHON and "__slots__" not in vars(kind) for kind in kinds)

@@ -1,0 +1,134 @@
+"""One direction of the channel, on arrays with an entry per pair of a route and a link or node.
+
+With true clocks a message is read at the receiver's first wake-up after it arrives, a whole number of rounds
+on. So each round's messages are filed, in batches, under the time at which they will be read.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qnumdist.elementwise import Array, Indices, Value
+from qnumdist.engines.channel import NEVER, burst_chances
+from qnumdist.engines.options import Options
+from qnumdist.engines.traffic import Traffic
+
+Flags = NDArray[np.bool_]
+
+
+class _Batch(NamedTuple):
+    sent: float
+    is_original: bool
+    pairs: Indices
+    arrivals: Array
+    numbers: Array
+    receipts: Array
+
+
+class PerfectLane:
+    """Everything is read half a round after it is sent."""
+
+    def __init__(self, traffic: Traffic, size: int) -> None:
+        self._traffic, self._size = traffic, size
+        self.numbers: Array = np.zeros((0, size))
+        """The newest that the receiver holds: a row for each number of a message."""
+        self.sequences, self.receipts, self.arrivals = (
+            np.full(size, NEVER),
+            np.full(size, NEVER),
+            np.zeros(size),
+        )
+
+    def send(self, now: float, numbers: Array, receipts: Array, sending: Flags | None = None) -> None:
+        """It keeps `numbers` and `receipts`, which must not change afterwards."""
+        self._traffic.messages += self._size
+        self._traffic.numbers += numbers.size
+        self.numbers, self.receipts = numbers, receipts
+        self.sequences = self.arrivals = np.full(self._size, now)
+
+    def collect(self, now: float) -> None:
+        """Take in what has arrived."""
+
+
+class FaultyLane(PerfectLane):
+    def __init__(self, traffic: Traffic, size: int, options: Options, delays: Value, stream: int) -> None:
+        super().__init__(traffic, size)
+        self._options, self._delays = options, np.broadcast_to(delays, size)
+        self._jitter = options.jitter_ms / options.period_ms
+        self._random = np.random.default_rng([options.seed, stream]).random
+        self._due: dict[float, list[_Batch]] = defaultdict(list)
+        self._burst_chances = np.full(size, options.burst_loss)
+        self._last_numbers: Array | None = None
+        self._last_times = np.full(size, -np.inf)
+
+    def send(self, now: float, numbers: Array, receipts: Array, sending: Flags | None = None) -> None:
+        options, random = self._options, self._random
+        if not self.numbers.size:
+            self.numbers = np.full(numbers.shape, np.nan)
+        if (bits := options.quantise_bits) < 53:
+            mantissas, exponents = np.frexp(numbers)
+            numbers = np.ldexp(np.round(np.ldexp(mantissas, bits)), exponents - bits)
+        if options.send_threshold:
+            sending = self._worth_sending(now, numbers, sending)
+        pairs = np.arange(self._size) if sending is None else np.flatnonzero(sending)
+        sent = len(pairs)
+        if options.burst_loss:
+            in_burst = random(sent) < self._burst_chances[pairs]
+            self._burst_chances[pairs] = np.array(burst_chances(options))[in_burst.astype(np.intp)]
+            pairs = pairs.compress(~in_burst)
+        if options.loss:
+            pairs = pairs.compress(random(len(pairs)) >= options.loss)
+        self._traffic.messages += sent
+        self._traffic.numbers += sent * len(numbers)
+        self._traffic.lost += sent - len(pairs)
+        arrivals = self._arrivals(now, pairs)
+        if options.duplicate:
+            twice = np.flatnonzero(random(len(pairs)) < options.duplicate)
+            first, second = arrivals[twice], self._arrivals(now, pairs[twice])
+            arrivals[twice] = np.minimum(first, second)
+            self._file(_Batch(now, False, pairs[twice], np.maximum(first, second), numbers, receipts))
+        self._file(_Batch(now, True, pairs, arrivals, numbers, receipts))
+
+    def collect(self, now: float) -> None:
+        """A message is out of date if one as new was read before, or has arrived ahead of it."""
+        batches = sorted(self._due.pop(now, ()), key=lambda batch: batch[:2], reverse=True)
+        before, earliest = self.sequences.copy(), np.full(self._size, np.inf)
+        for sent, _, pairs, arrivals, numbers, receipts in batches:
+            ahead = earliest[pairs]
+            earliest[pairs] = np.minimum(ahead, arrivals)
+            self._traffic.stale += int(np.count_nonzero((before[pairs] >= sent) | (ahead <= arrivals)))
+            newest = np.flatnonzero(self.sequences[pairs] < sent)
+            pairs = pairs[newest]
+            self.sequences[pairs], self.arrivals[pairs] = sent, arrivals[newest]
+            self.receipts[pairs] = receipts[pairs]
+            for held, row in zip(self.numbers, numbers, strict=True):
+                held[pairs] = row[pairs]
+
+    def _arrivals(self, now: float, pairs: Indices) -> Array:
+        arrivals: Array = now + self._delays[pairs]
+        return arrivals + self._jitter * self._random(len(pairs)) if self._jitter else arrivals
+
+    def _file(self, batch: _Batch) -> None:
+        if not batch.pairs.size:
+            return
+        first_wake = batch.sent + 0.5
+        waits = np.ceil(batch.arrivals - first_wake)
+        least, most = int(waits.min()), int(waits.max())
+        # Small whole numbers sort in linear time.
+        order = np.argsort(
+            (waits - least).astype(np.min_scalar_type(min(most - least, 2**63))), kind="stable"
+        )
+        for part in np.split(order, np.flatnonzero(np.diff(waits[order])) + 1):
+            self._due[first_wake + float(waits[part[0]])].append(
+                batch._replace(pairs=batch.pairs[part], arrivals=batch.arrivals[part])
+            )
+
+    def _worth_sending(self, now: float, numbers: Array, sending: Flags | None) -> Flags:
+        last = numbers if self._last_numbers is None else self._last_numbers
+        moved = (abs(numbers - last) > self._options.send_threshold * abs(last)).any(axis=0)
+        worth: Flags = (moved | (now - self._last_times >= self._options.keep_alive)) & (
+            True if sending is None else sending
+        )
+        self._last_numbers, self._last_times[worth] = np.where(worth, numbers, last), now
+        return worth
