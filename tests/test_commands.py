@@ -146,3 +146,29 @@ def test_files_of_format_1_still_open(cli):
     assert qnumdist.solve(scenario).utility == pytest.approx(run.trace["utility"][-1], abs=1e-5)
     assert qnumdist.load_results("old/sweep").table["status"] == ["converged", "diverged"]
     assert cli("plot", "old/run").code == cli("plot", "old/sweep").code == 0
+
+
+@pytest.mark.parametrize("engine", ["event", "lockstep"])
+def test_ctrl_c_keeps_the_rounds_so_far(cli, engine):
+    Path("stop.py").write_text(
+        "import signal, qnumdist\n"
+        "def update(link, step):\n"
+        "    if link.count == 6: signal.raise_signal(signal.SIGINT)\n"
+        "    return link.price * link.ratio\n"
+        "stop = qnumdist.Rule('stop', update)"
+    )
+    result = cli(
+        "run", "surfnet", "--plugin", "stop.py", "--rule", "stop", "--engine", engine, "--out", "out"
+    )
+    (saved,) = qnumdist.load_results("out").runs.values()
+    assert (result.code, saved.summary["status"], list(saved.trace["round"])) == (
+        130,
+        "interrupted",
+        [*range(6)],
+    )
+
+
+@pytest.mark.parametrize("command", ["run", "solve", "compare", "sweep", "plot", "import", "generate"])
+def test_a_missing_argument_is_refused(cli, command):
+    result = cli(command)
+    assert (result.code, "Missing" in result.err) == (2, True)

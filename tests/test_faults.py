@@ -27,11 +27,11 @@ EVERYTHING = {**FAULTS, "burst_loss": 0.1, "duplicate": 0.1, "send_threshold": 1
 
 def carried(count=20_000, **options):
     arrived, outlet, traffic = [], Outlet(), Traffic()
-    outlet.wires.append(Wire(lambda message: arrived.append(message[:4]), 0, 2.0))
+    outlet.wires.append(Wire(arrived, 0, 2.0))
     channel = Channel(Options(**options), traffic)
     for now in range(count):
         channel.send(outlet, float(now), [(0, 0.0, (1.0, -1.0))])
-    return np.array(arrived), traffic
+    return np.array([message[:4] for message in arrived]), traffic
 
 
 def test_delay_is_the_fixed_part_plus_a_uniform_draw():

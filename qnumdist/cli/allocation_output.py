@@ -1,13 +1,17 @@
 """A solution or a run, as tables for people."""
 
+import math
 import sys
+from collections import deque
+from itertools import takewhile
 
 import typer
 
-from qnumdist.cli.terminal import NOT_CONVERGED, SHOWN_ROWS, say, show_table, tell
+from qnumdist.cli.terminal import INTERRUPTED, NOT_CONVERGED, SHOWN_ROWS, say, show_table, tell
 from qnumdist.engines.run_result import Run
 from qnumdist.formats.results.json_output import summarise, to_json
 from qnumdist.network.route import measure_of
+from qnumdist.network.scenario import periods_of
 from qnumdist.problem.allocation import Allocation
 
 
@@ -19,7 +23,7 @@ def finish(result: Allocation, as_json: bool, everything: bool) -> None:
     if result.status != "converged":
         if as_json or not sys.stdout.isatty():
             say(result.reason)
-        raise typer.Exit(NOT_CONVERGED)
+        raise typer.Exit(INTERRUPTED if result.status == "interrupted" else NOT_CONVERGED)
 
 
 def show_result(result: Allocation, everything: bool) -> None:
@@ -27,15 +31,18 @@ def show_result(result: Allocation, everything: bool) -> None:
     title = f"{scenario.name}: {len(scenario.routes):,} routes, {len(scenario.links):,} links"
     if isinstance(result, Run):
         options = result.options.as_dict()
-        tell(f"{title}; " + ", ".join(f"{key} {options[key]}" for key in ("algorithm", "rule", "step")))
+        keys = ("algorithm", "rule", "step") if result.options.takes_rule else ("algorithm", "step")
+        tell(f"{title}; " + ", ".join(f"{key} {options[key]}" for key in keys))
     else:
         tell(f"{title}{', after the last event' if scenario.events else ''}")
     tell()
     _show_routes(result, len(scenario.routes) if everything else SHOWN_ROWS)
     if everything:
         _show_links(result)
+    if scenario.nodes:
+        _show_nodes(result, len(scenario.nodes) if everything else SHOWN_ROWS)
     tell(f"utility      {result.utility:.9f}")
-    if isinstance(result, Run):
+    if isinstance(result, Run) and result.options.reference:
         tell(f"optimum      {result.reference_utility:.9f}  (central solver)")
     tell(f"dual bound   {result.dual_bound:.9f}")
     tell(f"gap          {result.gap:.2e}  ({result.mean_gap:.2e} per unit weight)")
@@ -47,7 +54,7 @@ def show_result(result: Allocation, everything: bool) -> None:
 def _show_routes(result: Allocation, count: int) -> None:
     routes = result.scenario.routes
     numbers = {"rate\n(pairs/s)": (result.rates, "#.6g")}
-    if isinstance(result, Run):
+    if isinstance(result, Run) and result.options.reference:
         numbers["optimum\n(pairs/s)"] = result.reference_rates, "#.6g"
     numbers |= {"Werner": (result.werner, ".6f"), "fidelity": (result.fidelities, ".6f")}
     ends = any(route.source is not None for route in routes[:count])
@@ -82,12 +89,35 @@ def _show_links(result: Allocation) -> None:
     )
 
 
+def _show_nodes(result: Allocation, count: int) -> None:
+    """Those with a capacity, dearest first."""
+    end = max(result.rounds, 1) if isinstance(result, Run) else math.inf
+    last = deque(takewhile(lambda period: period.start < end, periods_of(result.scenario)), maxlen=1)[0]
+    nodes = zip(last.nodes, result.node_prices, result.node_loads, strict=True)
+    limited = sorted((row for row in nodes if row[0].capacity is not None), key=lambda row: -row[1])
+    if limited:
+        show_table(
+            ["node", "capacity (pairs/s)", "price (per pair/s)", "load (pairs/s)"],
+            (
+                [str(node.id), *(f"{each:#.6g}" for each in (node.capacity, *rest))]
+                for node, *rest in limited[:count]
+            ),
+        )
+    if len(limited) > count:
+        tell(f"({len(limited) - count:,} more nodes: give --all or --json)")
+
+
 def _show_course(run: Run) -> None:
     last = {name: column[-1] for name, column in run.trace.items()}
     faults = (
         f", {last['lost']:,} lost, {last['stale']:,} out of date" if last["lost"] or last["stale"] else ""
     )
     tell(f"messages     {run.messages:,} sent{faults}, in {last['time_ms']:,.6g} ms of simulated time")
+    tell(f"numbers      {last['numbers']:,} sent")
+    regret = f"; regret {last['regret']:.4g}" if run.options.reference else ""
+    tell(
+        f"violations   {run.trace['violations'][1:].sum():,} route-rounds below a floor or threshold{regret}"
+    )
     for event in run.events[:SHOWN_ROWS]:
         rounds = event.rounds_to_settle
         outcome = "did not settle" if rounds is None else f"settled in {rounds} round{'s' * (rounds != 1)}"

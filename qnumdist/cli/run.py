@@ -2,19 +2,26 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
 
 from qnumdist.cli.allocation_output import finish
 from qnumdist.cli.arguments import AsJson, Everything, OutFolder, ScenarioName, with_run_options
 from qnumdist.cli.plugins import PluginFiles, load_plugins
+from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
+from qnumdist.formats.results.message_log import logging_to
 from qnumdist.formats.results.run_folder import claim_for_run, record_of, save_run
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
+from qnumdist.network.settings import with_settings
+from qnumdist.problem.feasibility import require_feasible
 
 
 @with_run_options()
@@ -23,6 +30,10 @@ def run(
     out: OutFolder = None,
     as_json: AsJson = False,
     everything: Everything = False,
+    settings: Settings = None,
+    log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a CSV row for every message.")
+    ] = None,
     plugins: PluginFiles = None,
     **given: Any,
 ) -> None:
@@ -31,14 +42,18 @@ def run(
     options = Options.of(with_saved_start(given), own.rules)
     if not options.takes_rule and rule not in (*NO_RULE, Options.rule):
         say(f"warning: only dual takes a rule, so --rule {rule} has no effect")
-    scenario = load(name, measures=own.measures)
+    scenario = with_settings(
+        load(name, measures=own.measures), parse_settings(settings), measures=own.measures
+    )
     with naming(name):
         refuse_mismatch(scenario, options)
+        require_feasible(scenario)
     folder = None if out is None else claim_for_run(out)
     if folder is not None:
         folder.claim(["convergence.png"])
-    with progress_bar() as advance:
-        result = execute(scenario, options, progress=_follower(advance, options))
+    with progress_bar() as advance, logging_to(log) as messages:
+        follow = _follower(advance, options)
+        result = execute(scenario, options, progress=follow, keep_interrupted=True, log=messages)
     if folder is not None:
         from qnumdist.plots.one_run import convergence_figure
         from qnumdist.plots.style import render
@@ -55,8 +70,7 @@ def _follower(advance: Callable[[float, str], None], options: Options) -> Progre
 
     def follow(round_number: int, mean_gap: float) -> None:
         closed = math.log(mean_gap) / math.log(options.tol) if 0 < options.tol < 1 and mean_gap > 0 else 0.0
-        advance(
-            max(closed, round_number / options.max_rounds), f"round {round_number}, mean gap {mean_gap:.1e}"
-        )
+        words = f"round {round_number}, mean gap {mean_gap:.1e}{'; confirming' * (mean_gap <= options.tol)}"
+        advance(max(closed, round_number / options.max_rounds), words)
 
     return follow

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-FAILED, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 SHOWN_ROWS = 25
 
 

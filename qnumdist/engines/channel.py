@@ -5,37 +5,28 @@ once, so the event loop needs one event per wake-up and none per message.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from random import Random
 from typing import NamedTuple
 
+from qnumdist.engines.mailbox import Mailbox
+from qnumdist.engines.message import Letter, Message, Numbers
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 
-Numbers = Sequence[float]
-Message = tuple[float, int, float, float, Numbers]
-"""Arrival time, the receiver's slot for the sender, sequence number, receipt, and the numbers.
-
-The sequence number is the time of sending, which keeps rising across a restart. The receipt is the newest
-sequence number that the sender has heard from the receiver.
-"""
-Letter = tuple[int, float, Numbers]
-"""The sender's slot for the receiver, receipt, and the numbers."""
-NEVER = -1.0
-FAREWELL = -2.0
-"""In place of a receipt: the sender is gone. Such a message has no numbers."""
-
 
 class Wire(NamedTuple):
-    deliver: Callable[[Message], None]
+    in_flight: list[Message]
     far_slot: int
     delay: float
+    far_name: str = ""
 
 
 class Outlet:
     """One agent's wires, by slot, with what the channel remembers of each."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "") -> None:
+        self.name = name
         self.wires: list[Wire] = []
         self.in_burst: dict[int, bool] = {}
         self.last_sent: dict[int, tuple[float, Numbers]] = {}
@@ -49,29 +40,37 @@ class Channel:
         self._random = Random(f"{options.seed}/channel").random
         self._burst_starts, self._burst_stays = burst_chances(options)
 
+    def mailbox(self) -> Mailbox:
+        return Mailbox()
+
     def send(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> None:
         """The letters all have the same count of numbers."""
-        options, random, jitter, wires = self._options, self._random, self._jitter, outlet.wires
+        options, random = self._options, self._random
         if (bits := options.quantise_bits) < 53:
             letters = [
                 (slot, seen, [quantise(each, bits) for each in numbers]) for slot, seen, numbers in letters
             ]
         if options.send_threshold:
             letters = list(self._worth_sending(outlet, now, letters))
-        if not (sent := len(letters)):
+        if not (sent := letters):
             return
-        self.traffic.numbers += sent * len(letters[0][2])
         if options.burst_loss:
             letters = list(self._between_bursts(outlet, letters))
         if loss := options.loss:
             letters = [letter for letter in letters if random() >= loss]
-        self.traffic.messages += sent
-        self.traffic.lost += sent - len(letters)
+        self.traffic.messages += len(sent)
+        self.traffic.numbers += len(sent) * len(sent[0][2])
+        self.traffic.lost += len(sent) - len(letters)
         if options.duplicate:
             letters = [*letters, *(letter for letter in letters if random() < options.duplicate)]
-        for slot, receipt, numbers in letters:
-            deliver, far_slot, delay = wires[slot]
-            deliver((now + delay + jitter * random(), far_slot, now, receipt, numbers))
+        self._carry(outlet, now, sent, letters)
+
+    def _carry(self, outlet: Outlet, now: float, sent: Sequence[Letter], kept: Sequence[Letter]) -> None:
+        """`kept` lacks the letters that were lost, and has copies."""
+        random, jitter, wires = self._random, self._jitter, outlet.wires
+        for slot, receipt, numbers in kept:
+            in_flight, far_slot, delay, _ = wires[slot]
+            in_flight.append((now + delay + jitter * random(), far_slot, now, receipt, numbers))
 
     def _worth_sending(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> Iterable[Letter]:
         threshold, keep_alive = self._options.send_threshold, self._options.keep_alive

@@ -1,5 +1,6 @@
 """Makes and calls agents, and holds a user's to what the manual asks of them."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,13 @@ class Contract:
     def require_rate(self, who: str, agent: Any) -> None:
         if getattr(agent, "rate", None) is None:
             raise self._mistake(who, "update must set self.rate", agent.update)
+
+    def check_meter(self, was_read: bool) -> None:
+        if not was_read and not self.method.ports_only:
+            name = self.method.algorithm.name
+            warnings.warn(
+                f"load_noise had no effect: the links of {name!r} never call ports.reading", stacklevel=2
+            )
 
     def _table(self, who: str, function: Any, rows: Mail, size: int, row: str) -> Array:
         try:

@@ -12,6 +12,7 @@ import simpy
 from qnumdist.engines.channel import Channel
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.event_network import EventNetwork
+from qnumdist.engines.message_log import LoggedChannel, MessageLog
 from qnumdist.engines.observer import Observer
 from qnumdist.engines.options import Options
 from qnumdist.engines.stations import Station
@@ -21,8 +22,10 @@ from qnumdist.network.scenario import Scenario
 Process = Generator[simpy.Event, None, None]
 
 
-def run_events(scenario: Scenario, options: Options, contract: Contract, observer: Observer) -> None:
-    channel = Channel(options, Traffic())
+def run_events(
+    scenario: Scenario, options: Options, contract: Contract, observer: Observer, log: MessageLog | None
+) -> None:
+    channel = Channel(options, Traffic()) if log is None else LoggedChannel(options, Traffic(), log)
     network = EventNetwork(scenario, observer.stage.period, options, contract, channel)
     environment = simpy.Environment()
     clocks = Random(f"{options.seed}/clocks")
@@ -33,6 +36,8 @@ def run_events(scenario: Scenario, options: Options, contract: Contract, observe
     environment.run(
         until=environment.process(_watch(environment, scenario, network, channel.traffic, observer))
     )
+    if options.load_noise:
+        contract.check_meter(any(link.ports.has_read for link in network.links))
 
 
 def _live(

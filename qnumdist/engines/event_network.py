@@ -7,9 +7,10 @@ from random import Random
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.channel import NEVER, Channel, Wire
+from qnumdist.engines.channel import Channel, Wire
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.delays import fixed_delays
+from qnumdist.engines.message import NEVER
 from qnumdist.engines.options import Options
 from qnumdist.engines.route_station import RouteStation
 from qnumdist.engines.snapshot import Snapshot
@@ -27,11 +28,11 @@ class EventNetwork:
         can_fail = any(event.kind == "fail" for event in scenario.events)
         shared = Surroundings(options, channel, contract, Random(f"{options.seed}/noise"), can_fail)
         self.links = [
-            LinkStation(shared, f"link {link.id!r}", place, link.effective_rate_constant)
+            LinkStation(shared, "link", link.id, place, link.effective_rate_constant)
             for place, link in enumerate(period.links)
         ]
         self.nodes = {
-            place: NodeStation(shared, f"node {period.nodes[place].id!r}", place, capacity)
+            place: NodeStation(shared, "node", period.nodes[place].id, place, capacity)
             for place, capacity in _first_capacities(scenario, period).items()
         }
         for place, node in self.nodes.items():
@@ -39,7 +40,7 @@ class EventNetwork:
         self.routes = [
             RouteStation(
                 shared,
-                f"route {route.id!r}",
+                route.id,
                 place,
                 demand_of(period, place),
                 len(route.links),
@@ -109,8 +110,8 @@ class EventNetwork:
             self.neighbours[-1], fixed_delays(period, route.place, nodes, options), strict=True
         ):
             route_slot, link_slot = route.mailbox.add_slot(), link.mailbox.add_slot()
-            route.outlet.wires.append(Wire(link.mailbox.in_flight.append, link_slot, delay))
-            link.outlet.wires.append(Wire(route.mailbox.in_flight.append, route_slot, delay))
+            route.outlet.wires.append(Wire(link.mailbox.in_flight, link_slot, delay, link.outlet.name))
+            link.outlet.wires.append(Wire(route.mailbox.in_flight, route_slot, delay, route.outlet.name))
         self._choose_slots(route)
 
     def _choose_slots(self, route: RouteStation) -> None:

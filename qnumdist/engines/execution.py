@@ -13,6 +13,7 @@ from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.delays import safe_silence
 from qnumdist.engines.lockstep import run_lockstep
+from qnumdist.engines.message_log import MessageLog
 from qnumdist.engines.observer import Observer, Progress
 from qnumdist.engines.openings import Openings
 from qnumdist.engines.options import Options
@@ -39,12 +40,15 @@ def execute(
     progress: Progress | None = None,
     *,
     keep_interrupted: bool = False,
+    log: MessageLog | None = None,
 ) -> Run:
     """With `keep_interrupted`, Ctrl-C ends the run with what it has so far."""
     refuse_mismatch(scenario, options)
     if optima is None:
         require_feasible(scenario)
     engine = options.engine
+    if log is not None and engine == "lockstep":
+        raise InputError("the lockstep engine has no single messages to log; use engine event")
     if engine == "lockstep" and not _takes_arrays(scenario, options):
         engine = "event"
         warnings.warn(
@@ -54,14 +58,19 @@ def execute(
         )
     observer = Observer(scenario, options, stages(scenario, optima, options.reference), progress)
     try:
-        return _run(scenario, options, engine, observer)
+        run = _run(scenario, options, engine, observer, log)
     except KeyboardInterrupt:
         if not keep_interrupted or not observer.interrupt():
             raise
-        return observer.result()
+        run = observer.result()
+    if log is not None:
+        log.end(run.rounds, options.period_ms)
+    return run
 
 
-def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) -> Run:
+def _run(
+    scenario: Scenario, options: Options, engine: str, observer: Observer, log: MessageLog | None = None
+) -> Run:
     method = options.method
     if engine == "lockstep" and method.rule is not None:
         method = replace(method, rule=for_arrays(method.rule))
@@ -73,7 +82,7 @@ def _run(scenario: Scenario, options: Options, engine: str, observer: Observer) 
             else:
                 from qnumdist.engines.event import run_events
 
-                run_events(scenario, options, contract, observer)
+                run_events(scenario, options, contract, observer, log)
         except ArithmeticError as error:
             observer.supervisor.note(error)
             observer.broke_down()

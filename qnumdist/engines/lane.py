@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qnumdist.elementwise import Array, Indices, Value
-from qnumdist.engines.channel import NEVER, burst_chances
+from qnumdist.engines.channel import burst_chances
+from qnumdist.engines.message import NEVER
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 

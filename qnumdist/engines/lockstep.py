@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices, Value
-from qnumdist.engines.channel import NEVER
 from qnumdist.engines.cohorts import Cohorts
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.delays import fixed_delays
 from qnumdist.engines.factored import run_factored
 from qnumdist.engines.lane import FaultyLane, PerfectLane
+from qnumdist.engines.message import NEVER
 from qnumdist.engines.observer import Observer
 from qnumdist.engines.options import Options
 from qnumdist.engines.pair_ports import LinkPairPorts
@@ -33,6 +33,8 @@ def run_lockstep(options: Options, contract: Contract, observer: Observer) -> No
     while observer.status is None:
         network.play_round()
         observer.observe(network.snapshot(), network.traffic)
+    if options.load_noise:
+        contract.check_meter(network.groups[0].ports.has_read)
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ class _Network:
             else PerfectLane(self.traffic, len(columns))
             for way in ("to links", "to routes")
         )
-        self._groups = [self._group("link", problem.rate_constants, problem.link_places, columns)]
+        self.groups = [self._group("link", problem.rate_constants, problem.link_places, columns)]
         if problem.capacities.size:
-            self._groups.append(
+            self.groups.append(
                 self._group("node", problem.capacities, problem.node_places, columns - link_count)
             )
         openings, prices = contract.openings, None
@@ -87,7 +89,7 @@ class _Network:
 
     def snapshot(self) -> Snapshot:
         prices = [
-            self._contract.held(each.who, each.agent, "price", each.ports.count) for each in self._groups
+            self._contract.held(each.who, each.agent, "price", each.ports.count) for each in self.groups
         ]
         rates, worths = self._routes.held("rate"), self._routes.held("fidelity_price")
         node_prices = prices[1] if len(prices) > 1 else np.zeros(0)
@@ -101,7 +103,7 @@ class _Network:
         if not (everyone := heard.all()):
             self.traffic.last_forgetting = now
         numbers: Array | None = None
-        for group in self._groups:
+        for group in self.groups:
             ports = group.ports
             ports.now = now
             ports.heed(None if everyone else heard)

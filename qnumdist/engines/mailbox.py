@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from qnumdist.engines.channel import NEVER, Message
+from qnumdist.engines.message import NEVER, Message
 
 
 class Mailbox:

@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from qnumdist.engines.channel import FAREWELL, NEVER, Numbers
+from qnumdist.engines.message import FAREWELL, NEVER, Numbers
 from qnumdist.engines.stations import Station, Surroundings
+from qnumdist.network.names import Name
 from qnumdist.problem.subproblem import Demand
 
 # A route that leaves says so this many times. If all are lost, its links forget it in the end.
@@ -17,9 +18,9 @@ class RouteStation(Station):
     """Its first `hops` slots lead to its links, and the rest to nodes that have a capacity at some time."""
 
     def __init__(
-        self, surroundings: Surroundings, who: str, place: int, demand: Demand, hops: int, present: bool
+        self, surroundings: Surroundings, id: Name, place: int, demand: Demand, hops: int, present: bool
     ) -> None:
-        super().__init__(surroundings, who, place, demand, present)
+        super().__init__(surroundings, "route", id, place, demand, present)
         self.present, self._hops = present, hops
         self.slots: list[int] = []
         """Of the links, and of the nodes that have a capacity now."""

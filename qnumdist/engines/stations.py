@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.engines.channel import FAREWELL, Channel, Message, Outlet
+from qnumdist.engines.channel import Channel, Outlet
 from qnumdist.engines.contract import Contract
-from qnumdist.engines.mailbox import Mailbox
+from qnumdist.engines.message import FAREWELL, Message
 from qnumdist.engines.options import Options
 from qnumdist.engines.ports import ArrayPorts, FloatPorts
+from qnumdist.network.names import Name
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Surroundings:
 
 class Station(ABC):
     def __init__(
-        self, surroundings: Surroundings, who: str, place: int, parameter: Any, first: bool = True
+        self, surroundings: Surroundings, kind: str, id: Name, place: int, parameter: Any, first: bool = True
     ) -> None:
-        self.mailbox, self.outlet = Mailbox(), Outlet()
+        self.mailbox, self.outlet = surroundings.channel.mailbox(), Outlet(f"{kind} {id}")
         self.silent = False
-        self.who, self.place, self.parameter = who, place, parameter
+        self.who, self.place, self.parameter = f"{kind} {id!r}", place, parameter
         self._surroundings, self._channel, self._contract = (
             surroundings,
             surroundings.channel,
