@@ -131,25 +131,33 @@ class _Splicer:
     def _spliced(self, one: Any, other: Any) -> Any:
         if np.isscalar(one) and np.isscalar(other) and one == other:
             return one
+        if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+            return self._end_to_end(one, other)
         if type(one) is not type(other):
             raise _Unlike
-        if isinstance(one, np.ndarray):
-            # With equal sizes, a table of constants could not be told from a value per route.
-            if (
-                one.ndim == other.ndim == 1
-                and len(one) != len(other)
-                and (len(one), len(other)) in self._sizes
-            ):
-                return np.append(one, other)
-        elif type(one) is dict and one.keys() == other.keys():
+        if type(one) is dict and one.keys() == other.keys():
             return {name: self.joined(one[name], other[name]) for name in one}
-        elif type(one) in (list, tuple) and len(one) == len(other):
+        if type(one) in (list, tuple) and len(one) == len(other):
             return type(one)(map(self.joined, one, other))
-        elif hasattr(one, "__dict__") and _is_plain(one):
+        if hasattr(one, "__dict__") and _is_plain(one):
             both = copy(one)
             vars(both).update(self._spliced(vars(one), vars(other)))
             return both
         raise _Unlike
+
+    def _end_to_end(self, *parts: Any) -> Any:
+        """A value per route, or per pair. A plain number stands for its whole cohort."""
+        if not all(isinstance(part, np.ndarray | np.generic | int | float) for part in parts):
+            raise _Unlike
+        fits = {
+            sizes
+            for sizes in self._sizes
+            if all(np.shape(part) in ((), (size,)) for part, size in zip(parts, sizes, strict=True))
+        }
+        # With equal sizes, a table of constants could not be told from a value per route.
+        if len(fits) != 1 or len(set(sizes := fits.pop())) == 1:
+            raise _Unlike
+        return np.concatenate([np.broadcast_to(part, size) for part, size in zip(parts, sizes, strict=True)])
 
 
 def _is_plain(value: object) -> bool:
