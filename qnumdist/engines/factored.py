@@ -11,7 +11,7 @@ from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.responses import responses
+from qnumdist.problem.responses import LastResponses
 from qnumdist.problem.subproblem import Demand
 
 
@@ -49,6 +49,10 @@ class _LinkPorts(_Ports):
 
 
 class _RoutePorts(_Ports):
+    def __init__(self, problem: Problem, respond: LastResponses) -> None:
+        super().__init__(problem)
+        self._respond = respond
+
     def total(self, bundle: _Bundle) -> Value:
         return bundle.route * self._problem.over_links(bundle.link)
 
@@ -59,8 +63,7 @@ class _RoutePorts(_Ports):
         return _Bundle(bundle.link, bundle.route * factor)
 
     def best_response(self, demand: Demand, quotes: _Bundle, guess: Array) -> Array:
-        blocks = responses(self._problem, quotes.link, quotes.route)
-        return np.concatenate([block.fidelity_prices() for block in blocks])
+        return self._respond.fidelity_prices(self._problem, quotes.link, quotes.route)
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
         return log_terms(demand.measure, depth, ARRAYS)
@@ -70,7 +73,8 @@ def run_factored(contract: Contract, observer: Observer) -> None:
     problem = observer.stage.problem
     links = contract.make("link", problem.rate_constants, problem.link_places)
     routes = contract.make("route", problem.demand, problem.route_places)
-    link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem)
+    respond = LastResponses()
+    link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem, respond)
     bids = tuple(map(route_ports.to_all, routes.opening(np.diff(problem.paths.indptr))))
     if contract.openings.resumes(routes):
         bids = routes.resume(route_ports, link_ports.to_all(contract.openings.prices[problem.link_places]))
@@ -90,4 +94,6 @@ def run_factored(contract: Contract, observer: Observer) -> None:
         traffic.messages += 2 * problem.paths.nnz
         traffic.numbers += (len(quotes) + len(bids)) * problem.paths.nnz
         rates, prices = np.asarray(routes.rate), np.array(links.price)
-        observer.observe(Snapshot(rates, prices, routes.fidelity_price, no_nodes, nobody, 0), traffic)
+        observer.observe(
+            Snapshot(rates, prices, routes.fidelity_price, no_nodes, nobody, 0, respond), traffic
+        )

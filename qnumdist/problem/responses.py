@@ -31,6 +31,10 @@ class Responses:
         self.total_odds = block.paths @ odds
 
     def fidelity_prices(self) -> Array:
+        return self._fidelity_prices
+
+    @cached_property
+    def _fidelity_prices(self) -> Array:
         quoted = self.quoted
         start = quoted, self._moments[0], quoted * self._moments[1]
         prices: Array = fidelity_price(
@@ -97,3 +101,26 @@ def _series(moments: list[Array], shift: Array) -> Array:
 def responses(problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
     """Block by block, in the order of the routes. `quoted` holds the routes' old fidelity prices."""
     return (Responses(block, odds, quoted) for block in problem.blocks)
+
+
+class LastResponses:
+    """Saves solving one subproblem twice.
+
+    On a perfect network, what the certificate asks after one round is, to the last bit, what the routes of
+    `dual` are quoted in the next. Any other question is worked out afresh.
+    """
+
+    def __init__(self) -> None:
+        self._last: tuple[Array, Array, Array] | None = None
+
+    def __call__(self, problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
+        answers = []
+        for block in responses(problem, odds, quoted):
+            answers.append(block.fidelity_prices())
+            yield block
+        self._last = odds.copy(), quoted.copy(), np.concatenate(answers)
+
+    def fidelity_prices(self, problem: Problem, odds: Array, quoted: Array) -> Array:
+        if self._last is not None and all(map(np.array_equal, self._last, (odds, quoted))):
+            return self._last[2].copy()
+        return np.concatenate([block.fidelity_prices() for block in responses(problem, odds, quoted)])
