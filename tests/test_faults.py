@@ -7,7 +7,7 @@ from networks import FAULTS, assert_true_bounds, known_optima
 
 import qnumdist
 from qnumdist import Event, InputError, Link, Route, Scenario, simulate, solve
-from qnumdist.engines.channel import Channel, Outlet, Wire, quantise
+from qnumdist.engines.channel import Channel, Outlet, quantise
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 
@@ -27,10 +27,10 @@ EVERYTHING = {**FAULTS, "burst_loss": 0.1, "duplicate": 0.1, "send_threshold": 1
 
 def carried(count=20_000, **options):
     arrived, outlet, traffic = [], Outlet(), Traffic()
-    outlet.wires.append(Wire(arrived, 0, 2.0))
+    outlet.wires.append((arrived, 0, 2.0))
     channel = Channel(Options(**options), traffic)
     for now in range(count):
-        channel.send(outlet, float(now), [(0, 0.0, (1.0, -1.0))])
+        channel.send(outlet, float(now), [(0, 0.0, 1.0, -1.0)])
     return np.array([message[:4] for message in arrived]), traffic
 
 

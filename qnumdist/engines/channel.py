@@ -7,19 +7,15 @@ once, so the event loop needs one event per wake-up and none per message.
 import math
 from collections.abc import Iterable, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import Any
 
 from qnumdist.engines.mailbox import Mailbox
 from qnumdist.engines.message import Letter, Message, Numbers
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 
-
-class Wire(NamedTuple):
-    in_flight: list[Message]
-    far_slot: int
-    delay: float
-    far_name: str = ""
+Wire = tuple[list[Message], int, float]
+"""The receiver's messages in flight, its slot for the sender, and the fixed delay."""
 
 
 class Outlet:
@@ -28,6 +24,7 @@ class Outlet:
     def __init__(self, name: str = "") -> None:
         self.name = name
         self.wires: list[Wire] = []
+        self.far_names: list[str] = []
         self.in_burst: dict[int, bool] = {}
         self.last_sent: dict[int, tuple[float, Numbers]] = {}
 
@@ -48,7 +45,7 @@ class Channel:
         options, random = self._options, self._random
         if (bits := options.quantise_bits) < 53:
             letters = [
-                (slot, seen, [quantise(each, bits) for each in numbers]) for slot, seen, numbers in letters
+                (slot, seen, *(quantise(each, bits) for each in numbers)) for slot, seen, *numbers in letters
             ]
         if options.send_threshold:
             letters = list(self._worth_sending(outlet, now, letters))
@@ -59,23 +56,28 @@ class Channel:
         if loss := options.loss:
             letters = [letter for letter in letters if random() >= loss]
         self.traffic.messages += len(sent)
-        self.traffic.numbers += len(sent) * len(sent[0][2])
+        self.traffic.numbers += len(sent) * (len(sent[0]) - 2)
         self.traffic.lost += len(sent) - len(letters)
         if options.duplicate:
             letters = [*letters, *(letter for letter in letters if random() < options.duplicate)]
         self._carry(outlet, now, sent, letters)
 
-    def _carry(self, outlet: Outlet, now: float, sent: Sequence[Letter], kept: Sequence[Letter]) -> None:
+    def _carry(self, outlet: Outlet, now: float, sent: Sequence[Letter], kept: Sequence[Any]) -> None:
         """`kept` lacks the letters that were lost, and has copies."""
         random, jitter, wires = self._random, self._jitter, outlet.wires
-        for slot, receipt, numbers in kept:
-            in_flight, far_slot, delay, _ = wires[slot]
-            in_flight.append((now + delay + jitter * random(), far_slot, now, receipt, numbers))
+        if len(sent[0]) == 4:  # Spelling out the usual two numbers saves a tenth of the engine's time.
+            for slot, receipt, first, second in kept:
+                in_flight, far_slot, delay = wires[slot]
+                in_flight.append((now + delay + jitter * random(), far_slot, now, receipt, first, second))
+        else:
+            for letter in kept:
+                in_flight, far_slot, delay = wires[letter[0]]
+                in_flight.append((now + delay + jitter * random(), far_slot, now, *letter[1:]))
 
     def _worth_sending(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> Iterable[Letter]:
         threshold, keep_alive = self._options.send_threshold, self._options.keep_alive
         for letter in letters:
-            slot, _, numbers = letter
+            slot, numbers = letter[0], letter[2:]
             then, old = outlet.last_sent.get(slot, (-math.inf, ()))
             if (
                 now - then >= keep_alive

@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.channel import Channel, Wire
+from qnumdist.engines.channel import Channel
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.delays import fixed_delays
 from qnumdist.engines.message import NEVER
@@ -110,8 +110,10 @@ class EventNetwork:
             self.neighbours[-1], fixed_delays(period, route.place, nodes, options), strict=True
         ):
             route_slot, link_slot = route.mailbox.add_slot(), link.mailbox.add_slot()
-            route.outlet.wires.append(Wire(link.mailbox.in_flight, link_slot, delay, link.outlet.name))
-            link.outlet.wires.append(Wire(route.mailbox.in_flight, route_slot, delay, route.outlet.name))
+            route.outlet.wires.append((link.mailbox.in_flight, link_slot, delay))
+            link.outlet.wires.append((route.mailbox.in_flight, route_slot, delay))
+            route.outlet.far_names.append(link.outlet.name)
+            link.outlet.far_names.append(route.outlet.name)
         self._choose_slots(route)
 
     def _choose_slots(self, route: RouteStation) -> None:
@@ -133,8 +135,8 @@ class EventNetwork:
                 ]
             )
         for slot, numbers in zip(route.slots, route.opening(), strict=True):
-            far_slot = route.outlet.wires[slot].far_slot
-            neighbours[slot].mailbox.newest[far_slot] = (0.0, far_slot, NEVER, NEVER, numbers)
+            _, far_slot, _ = route.outlet.wires[slot]
+            neighbours[slot].mailbox.newest[far_slot] = (0.0, far_slot, NEVER, NEVER, *numbers)
 
     def _reconfigure(self, event: Event, period: Period) -> Station | None:
         subject, name = subject_of(event)

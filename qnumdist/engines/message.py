@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 Numbers = Sequence[float]
-Message = tuple[float, int, float, float, Numbers]
+Message = tuple[float, int, float, float, *tuple[float, ...]]
 """Arrival time, the receiver's slot for the sender, sequence number, receipt, and the numbers.
 
 The sequence number is the time of sending, which keeps rising across a restart. The receipt is the newest
 sequence number that the sender has heard from the receiver.
 """
-Letter = tuple[int, float, Numbers]
+Letter = tuple[int, float, *tuple[float, ...]]
 """The sender's slot for the receiver, receipt, and the numbers."""
 NEVER = -1.0
 FAREWELL = -2.0

@@ -35,8 +35,8 @@ class MessageLog:
 
     def sent(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> dict[int, _Entry]:
         entries = {
-            slot: _Entry(outlet.name, outlet.wires[slot].far_name, now, numbers, receipt == FAREWELL)
-            for slot, receipt, numbers in letters
+            slot: _Entry(outlet.name, outlet.far_names[slot], now, numbers, receipt == FAREWELL)
+            for slot, receipt, *numbers in letters
         }
         self._entries += entries.values()
         return entries
@@ -88,7 +88,7 @@ class LoggedChannel(Channel):
         entries = self._log.sent(outlet, now, sent)
         for letter in kept:
             super()._carry(outlet, now, sent, [letter])
-            self._log.carried(entries[letter[0]], outlet.wires[letter[0]].in_flight[-1])
+            self._log.carried(entries[letter[0]], outlet.wires[letter[0]][0][-1])
 
 
 class _LoggedMailbox(Mailbox):

@@ -84,13 +84,13 @@ class RouteStation(Station):
         openings = zip(self.slots, self.opening(), strict=True)
         everyone = len(to) == len(self.slots)
         self._channel.send(
-            self.outlet, now, [(slot, NEVER, each) for slot, each in openings if everyone or slot in to]
+            self.outlet, now, [(slot, NEVER, *each) for slot, each in openings if everyone or slot in to]
         )
 
     def _say_farewell(self, now: float, to: Iterable[int]) -> None:
         if self._farewells:
             self._farewells -= 1
-            self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in to])
+            self._channel.send(self.outlet, now, [(slot, FAREWELL) for slot in to])
 
     def _is_cut_off(self, now: float) -> bool:
         """A link is down if it says so, or has long been silent. The route keeps no state through that."""

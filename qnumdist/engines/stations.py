@@ -88,15 +88,16 @@ class Station(ABC):
     def _answer(self, now: float, columns: Sequence[Any]) -> None:
         """`columns` are the newest messages, field by field."""
         ports = self.ports
-        _, slots, sequences, ports.receipts, numbers = columns
+        _, slots, sequences, ports.receipts, *mail = columns
         ports.now, ports.slots, self.has_acted = now, slots, True
         if self._ports_only:
-            replies: Any = zip(*self.agent.update(ports, tuple(zip(*numbers, strict=False))), strict=False)
+            reply = self.agent.update(ports, mail)
         else:
-            mail = tuple(np.array(numbers).T)
-            replies = self._contract.mail(self.who, self.agent.update, ports, mail, len(slots)).T.tolist()
+            reply = self._contract.mail(
+                self.who, self.agent.update, ports, tuple(np.array(mail)), len(slots)
+            ).tolist()
         self._check_agent()
-        self._channel.send(self.outlet, now, list(zip(slots, sequences, replies, strict=False)))
+        self._channel.send(self.outlet, now, list(zip(slots, sequences, *reply, strict=False)))
 
     @abstractmethod
     def _act(self, now: float) -> None: ...
@@ -119,12 +120,12 @@ class LinkStation(Station):
             self._drop_routes(now, too_old)
             self._act(now)
         elif self.down:
-            self._channel.send(self.outlet, now, [(slot, FAREWELL, ()) for slot in columns[1]])
+            self._channel.send(self.outlet, now, [(slot, FAREWELL) for slot in columns[1]])
         else:
             self._answer(now, columns)
 
     def _drop_routes(self, now: float, too_old: float) -> None:
-        for arrival, slot, _, receipt, _ in list(self.mailbox.newest.values()):
+        for arrival, slot, _, receipt, *_ in list(self.mailbox.newest.values()):
             if arrival < too_old or receipt == FAREWELL:
                 del self.mailbox.newest[slot]
                 self.ports.memory.pop(slot, None)
