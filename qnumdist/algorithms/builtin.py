@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
-from qnumdist.algorithms.agent import Algorithm, PortsOnly
+from qnumdist.algorithms.accelerated import ACCELERATED
+from qnumdist.algorithms.admm import ADMM, ADMM_CONSTANT
+from qnumdist.algorithms.agent import RATE_BOUNDS, Algorithm, PortsOnly
 from qnumdist.algorithms.baselines import PrimalDualLink, PrimalDualRoute, PrimalLink, PrimalRoute
 from qnumdist.algorithms.dual import DualLink, DualRoute
+from qnumdist.algorithms.node import DualNode
 from qnumdist.algorithms.step_rule import Rule
 from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, unknown
@@ -17,7 +20,10 @@ ALGORITHMS: Mapping[str, Algorithm] = MappingProxyType(
     {
         algorithm.name: algorithm
         for algorithm in (
-            PortsOnly("dual", DualLink, DualRoute),
+            PortsOnly("dual", DualLink, DualRoute, node=DualNode, honours=RATE_BOUNDS),
+            ACCELERATED,
+            ADMM,
+            ADMM_CONSTANT,
             PortsOnly("primal", PrimalLink, PrimalRoute, 0.3),
             PortsOnly("primal-dual", PrimalDualLink, PrimalDualRoute, 0.7),
         )
@@ -56,6 +62,8 @@ class Method:
         return self.algorithm.link(rate_constant, self.step)
 
     def node(self, capacity: Value) -> Any:
+        if self.rule is not None:
+            return DualNode(capacity, self.step, self.floor_momentum)
         assert self.algorithm.node is not None
         return self.algorithm.node(capacity, self.step)
 

@@ -39,9 +39,11 @@ def run(
 ) -> None:
     """Let link and route agents find the optimum, and certify how close they get."""
     own, rule = load_plugins(plugins), given["rule"]
-    options = Options.of(with_saved_start(given), own.rules)
+    options = Options.of(with_saved_start(given), own.rules, own.algorithms)
     if not options.takes_rule and rule not in (*NO_RULE, Options.rule):
         say(f"warning: only dual takes a rule, so --rule {rule} has no effect")
+    if not options.takes_rule and not options.floor_momentum:
+        say("warning: only dual has floor momentum to turn off, so --no-floor-momentum has no effect")
     scenario = with_settings(
         load(name, measures=own.measures), parse_settings(settings), measures=own.measures
     )

@@ -101,8 +101,8 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
     algorithm = options.method.algorithm
     honoured = {*algorithm.honours, *(["capacity"] if algorithm.node else [])}
     if keys := sorted(hardware_keys(scenario) & {"capacity", *RATE_BOUNDS} - honoured):
-        able = " or ".join(name for name, each in ALGORITHMS.items() if each.node)
-        raise Unhonoured(f"algorithm {algorithm.name!r} cannot honour {' or '.join(keys)}; use {able}")
+        able = ", ".join(name for name, each in ALGORITHMS.items() if each.node)
+        raise Unhonoured(f"algorithm {algorithm.name!r} cannot honour {' or '.join(keys)}; these can: {able}")
 
 
 def fastest_engine(scenario: Scenario, options: Options) -> str:

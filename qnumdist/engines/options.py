@@ -48,7 +48,7 @@ class Options:
     step: float | None = _method(
         None, float, "Step size; each rule and algorithm has its own default.", *STEP_RANGE
     )
-    floor_momentum: bool = _method(True, bool, "Speed up routes that sit on a fidelity floor.")
+    floor_momentum: bool = _method(True, bool, "In dual, speed up routes on a fidelity floor, and nodes.")
     engine: str = _method(
         "event", str, "event (SimPy) or lockstep (arrays: faster, but no events or clock jitter)."
     )
