@@ -2,13 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from networks import floors, known_optima, random_scenario, utility, werners
+from networks import floors, known_optima, random_hardware, random_scenario, utility, werners
 from scipy.optimize import minimize
 
 import qnumdist
 from qnumdist import Link, Scenario
 from qnumdist.problem.arrays import problem_of
-from qnumdist.reference.hessian import Hessian, Resources
+from qnumdist.problem.resources import Resources
+from qnumdist.reference.hessian import Hessian
 from qnumdist.reference.point import Point
 
 SOLVERS = [qnumdist.solve, qnumdist.simulate]
@@ -78,13 +79,13 @@ def test_gradient_and_hessian_match_finite_differences(seed):
     assert (weights - spend) @ step == pytest.approx((above - below) / 2e-4, rel=1e-6)
     assert step @ image == pytest.approx((2 * at - above - below) / 1e-8, rel=1e-4)
     assert hessian.solve_directly(image, 0.0).step == pytest.approx(step)
-    assert hessian.solve_iteratively(image, 1e-10, hessian.plain).step == pytest.approx(step)
+    assert hessian.solve_iteratively(image, hessian.plain, 1e-10, np.inf, 50).step == pytest.approx(step)
 
 
 @pytest.mark.parametrize("dense_links", [0, 5000])
 def test_direct_solves_alone_reach_the_optimum(monkeypatch, dense_links):
     monkeypatch.setattr(Hessian, "solve_iteratively", lambda *_: None)
-    monkeypatch.setattr("qnumdist.reference.hessian._DENSE_ROWS", dense_links)
+    monkeypatch.setattr("qnumdist.reference.hessian.DENSE_ROWS", dense_links)
     scenario, expected = known_optima()["floors"]
     assert qnumdist.solve(scenario).utility == pytest.approx(expected, abs=1e-9)
 
@@ -129,3 +130,24 @@ def test_an_unreachable_tolerance_is_a_status_with_true_bounds():
     result = qnumdist.solve(scenario, tol=0)
     assert result.status == "stalled"
     assert result.utility - 1e-11 <= expected <= result.dual_bound + 1e-11
+    assert "raise tol" not in result.reason
+    assert "floating point" in result.reason
+
+
+@pytest.mark.parametrize("recipe", ["grid:10,routes=500", "star:700"])
+def test_binding_floors_need_few_products_and_no_direct_solve(monkeypatch, recipe):
+    products, times = [], Hessian.times
+    monkeypatch.setattr(Hessian, "times", lambda *given: products.append(1) or times(*given))
+    monkeypatch.setattr(Hessian, "solve_directly", lambda *_: pytest.fail("it factorised in link space"))
+    monkeypatch.setattr("qnumdist.problem.resources._PIECE_ENTRIES", 5000)
+    best = qnumdist.solve(qnumdist.load(f"{recipe},min_fidelity=0.95"))
+    assert best.status == "converged"
+    assert np.count_nonzero(best.fidelities < 0.95 + 1e-9) > 10
+    assert len(products) < 15 * best.steps
+
+
+def test_direct_solves_take_capacities_and_bounds(monkeypatch):
+    scenario = random_hardware(1)
+    expected = qnumdist.solve(scenario).utility
+    monkeypatch.setattr(Hessian, "solve_iteratively", lambda *_: None)
+    assert qnumdist.solve(scenario).utility == pytest.approx(expected, abs=1e-9)

@@ -4,6 +4,7 @@ Lower rates never hurt, so there is room to optimise exactly when the minimum ra
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -35,6 +36,15 @@ def require_feasible(scenario: Scenario) -> None:
             when = f" after round {period.start}, when {_listed(list(map(_deed, causes)))}" if causes else ""
             raise Infeasible(f"the scenario is infeasible{when}: {complaint}")
     scenario._derived["feasible"] = True
+
+
+def final_problem(scenario: Scenario) -> Problem:
+    """The network after the last event, of a scenario that is feasible throughout."""
+    if "final" not in scenario._derived:
+        require_feasible(scenario)
+        scenario._derived["final"] = problem_of(scenario, deque(periods_of(scenario), maxlen=1)[0])
+    final: Problem = scenario._derived["final"]
+    return final
 
 
 def _complaints(period: Period, problem: Problem) -> Iterator[str]:

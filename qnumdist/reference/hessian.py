@@ -9,14 +9,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+from scipy.sparse import csr_array, diags_array, eye_array, vstack
 
 from qnumdist.elementwise import Array, Indices, dot
-from qnumdist.problem.arrays import Problem
+from qnumdist.problem.resources import DENSE_ROWS, Resources
 from qnumdist.reference.point import Point
 
-# Past this many rows a dense factorisation takes too much time and memory.
-_DENSE_ROWS = 5000
 Solver = Callable[[Array], Array]
 
 
@@ -27,36 +25,6 @@ class Direction:
     """The share of each link's and node's headroom that it uses."""
     deepening: Array
     """The depth that it adds to each route."""
-
-
-class Resources:
-    """The links and then the nodes, as the columns of one matrix."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.links, self.nodes = problem, len(problem.rate_constants), len(problem.capacities)
-
-    def over_routes(self, values: Array) -> Array:
-        sums = self.problem.over_routes(values)
-        return np.append(sums, self.problem.node_loads(values)) if self.nodes else sums
-
-    def along_routes(self, values: Array) -> Array:
-        return self.problem.route_prices(values[: self.links], values[self.links :])
-
-    @cached_property
-    def by_resource(self) -> csr_array:
-        problem = self.problem
-        return csr_array((hstack([problem.paths, problem.node_paths]) if self.nodes else problem.paths).T)
-
-    @cached_property
-    def terms(self) -> csr_array:
-        """A row for each rank-one term of B that can be stiff: a route's links, or a node."""
-        paths, width = self.problem.paths, self.links + self.nodes
-        routes = csr_array((paths.data, paths.indices, paths.indptr), (paths.shape[0], width))
-        return (
-            csr_array(vstack([routes, eye_array(self.nodes, width, k=self.links, format="csr")]))
-            if self.nodes
-            else routes
-        )
 
 
 @dataclass(frozen=True)
@@ -93,8 +61,10 @@ class Hessian:
         )
         return self.own * along.step + self.charge(coupled)
 
-    def solve_iteratively(self, gradient: Array, accuracy: float, precondition: Solver) -> Direction | None:
-        """Conjugate gradients; None if they take too long.
+    def solve_iteratively(
+        self, gradient: Array, precondition: Solver, accuracy: float, error: float, products: int
+    ) -> Direction | None:
+        """Conjugate gradients, to a relative `accuracy` and an `error` in utility; None after `products`.
 
         Written out because SciPy's costs more to import than a small problem does to solve, and because
         it does not measure the residual in the preconditioner's norm, which is the one that bounds the gap.
@@ -103,10 +73,10 @@ class Hessian:
         change = np.zeros_like(self.barrier_weights)
         heading = precondition(residual)
         size = dot(residual, heading)
-        goal = accuracy**2 * size
-        for _ in range(self.affordable_products()):
-            if size <= goal:
-                return Direction(step, change, deepening) if size >= 0 else None
+        goal = max(min(accuracy**2 * size, error), 1e-20 * size)
+        for _ in range(products):
+            if not size > goal:
+                return Direction(step, change, deepening) if size >= -goal else None
             image = self.times(along := self.direction(heading))
             if not (curvature := dot(heading, image)) > 0:
                 return Direction(step, change, deepening) if step.any() else along
@@ -137,27 +107,22 @@ class Hessian:
     def plain(self, residual: Array) -> Array:
         return residual * self.mobility
 
-    def shares(self) -> csr_array:
-        """P diag(own)^(−1/2)."""
-        pattern, point = self.resources.by_resource, self.point
-        data = (point.rates * np.sqrt(self.mobility))[pattern.indices] / np.repeat(
-            point.headroom, np.diff(pattern.indptr)
-        )
-        return csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
-
     def _factorise(self) -> tuple[csr_array, Solver]:
         from scipy.linalg import lu_factor, lu_solve
         from scipy.sparse.linalg import splu
 
-        shares, routes = self.shares(), self.resources.terms[: len(self.own)]
-        response = shares @ shares.T
+        shares = csr_array(vstack([paths for _, paths in self.resources.blocks]), copy=True)
+        reach = np.repeat(self.point.rates * np.sqrt(self.mobility), np.diff(shares.indptr))
+        shares.data = reach / self.point.headroom[shares.indices]
+        routes = self.resources.terms[: len(self.own)]
+        response = shares.T @ shares
         bracket = csr_array(
             diags_array(self.barrier_weights) + routes.T @ (diags_array(self.stiffness) @ routes)
         )
         # Dividing by M on one side and multiplying on the other makes every entry free of units.
         scale = self.barrier_weights
         left, right = diags_array(1 / scale) @ bracket, response @ diags_array(scale)
-        if len(scale) > _DENSE_ROWS:
+        if len(scale) > DENSE_ROWS:
             sparse = splu((eye_array(len(scale)) + left @ right).tocsc())
             return bracket, lambda rhs: scale * sparse.solve(rhs / scale)
         matrix = left.toarray() @ right.toarray()

@@ -16,20 +16,24 @@ from qnumdist.elementwise import ARRAYS, EPSILON, Array, dot
 from qnumdist.measures.measure import log_terms
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.certificate import Certificate, certify
-from qnumdist.reference.hessian import Direction, Hessian, Resources
+from qnumdist.problem.resources import Resources
+from qnumdist.reference.hessian import Direction, Hessian
 from qnumdist.reference.limits import Limits
 from qnumdist.reference.point import Point
+from qnumdist.reference.preconditioner import Preconditioner
 
 MAX_STEPS = 500
 _PATIENCE = 4
 _KEEP = 0.03  # The least fraction of a slack or multiplier that one step leaves.
+_PLAIN_PRODUCTS = 12  # Once a step takes more, the stiff terms are worth factorising.
+_STALE_PRODUCTS = 60
 
 
 def maximise(problem: Problem, goal: float) -> tuple[Certificate, int]:
     """Step until the mean gap is at most `goal` or stops falling. Returns the best point and the steps."""
     with np.errstate(all="ignore"):
         search = _Search(problem, goal)
-        best, stalls = None, 0
+        best, stalls, blocked = None, 0, 0
         for steps in range(MAX_STEPS):
             # The certificate costs as much as a step, so it waits until the gap is likely to be small.
             if search.nearly_done():
@@ -39,52 +43,75 @@ def maximise(problem: Problem, goal: float) -> tuple[Certificate, int]:
                     best = latest
                 if best.mean_gap <= goal or stalls >= _PATIENCE:
                     return best, steps
-            search.advance()
-        return best or search.certificate(), MAX_STEPS
+                search.tighten()
+            blocked = 0 if search.advance() else blocked + 1
+            if blocked > 5 * _PATIENCE:
+                break
+        return best or search.certificate(), steps + 1
 
 
 class _Search:
     def __init__(self, problem: Problem, goal: float) -> None:
-        self.problem, self.goal = problem, goal
+        self.problem, self.goal, self.allowed = problem, goal, goal * problem.total_weight
         self.limits, self.resources = Limits(problem), Resources(problem)
-        mean_weight = problem.total_weight / len(problem.route_places)
-        self.barrier = 0.3 * mean_weight
-        self.least_barrier = (
-            0.3 * goal * problem.total_weight / max(len(problem.route_places), len(self.limits))
-        )
-        self.direct = False
-        self.decrement = math.inf
+        self.mean_weight = problem.total_weight / len(problem.route_places)
+        self.barrier, self.keep, self.decrement = 0.3 * self.mean_weight, _KEEP, math.inf
+        self.budget = 0.3 * self.allowed  # The part of the gap that the barriers of binding limits may leave.
+        self.preconditioner: Preconditioner | None = None
+        self.at_last_barrier = False
         weights = np.maximum(problem.demand.weight, self.barrier)
         self._move(_start(problem, weights, self.limits), weights, np.full(len(self.limits), self.barrier))
 
     def certificate(self) -> Certificate:
-        prices, node_prices = np.split(self.prices, [self.resources.links])
-        return certify(self.problem, self.point.rates, prices, self.fidelity_prices, node_prices)
+        problem, (prices, node_prices) = self.problem, np.split(self.prices, [self.resources.links])
+        if node_prices.size:  # A node with room to spare is left a price too small for any route to notice.
+            noticed = node_prices * problem.node_loads(self.point.rates / self.spend) > 1e-7
+            node_prices = np.where(noticed | self.binding[self.limits.nodes], node_prices, 0.0)
+        return certify(problem, self.point.rates, prices, self.fidelity_prices, node_prices)
 
     def nearly_done(self) -> bool:
-        weights, allowed = self.problem.demand.weight, self.goal * self.problem.total_weight
-        if self.barrier > weights.min() or (self.limits and self.barrier > self.least_barrier):
+        weights = self.problem.demand.weight
+        if self.barrier > weights.min() or (self.limits and not self.at_last_barrier):
             return False
-        return self._imbalance(weights) <= allowed or self.decrement <= allowed + self.noise
+        return self._imbalance(weights) <= self.allowed or self.decrement <= (
+            self.noise if self.limits else self.allowed
+        )
 
-    def advance(self) -> None:
-        """One Newton step in the rates, in the limits' multipliers, and in that of each route's measure."""
+    def tighten(self) -> None:
+        """The gap is still too large. If the step was not to blame, limits that do not bind add to it."""
+        if self._imbalance(self.problem.demand.weight) <= 0.3 * self.allowed:
+            self.budget /= 10
+
+    def advance(self) -> bool:
+        """One Newton step in the rates and in the multipliers of limits and measures; False if blocked."""
         point, limits, products = self.point, self.limits, self.products
         weights = np.maximum(self.problem.demand.weight, self.barrier)
-        targets = np.maximum(max(self.barrier, self.least_barrier), 30 * self.roundings)
+        last_barrier = self.budget / max(int(self.binding.sum()), 1)
+        self.at_last_barrier = self.barrier <= last_barrier
+        # No slack is driven so low that it is lost in rounding.
+        targets = np.maximum(max(self.barrier, last_barrier), 30 * self.roundings)
         direction = self._direction(weights, targets)
         closing = limits.closing(point, direction.step, direction.change, direction.deepening)
         moved, length = self._line_search(direction, closing, weights, targets)
 
         if limits:
-            kept = limits.slacks(moved) / self.slacks
-            products = _stepped(products, targets - products * (1 - closing), targets / kept) * kept
+            kept, change = limits.slacks(moved) / self.slacks, targets - products * (1 - closing)
+            products = _stepped(products, change, targets / kept, self.keep) * kept
         change = (weights - self.worth) * point.slopes - self.worth * point.bends * direction.deepening
-        worth = _stepped(self.worth * point.slopes, change, weights * moved.slopes) / moved.slopes
+        worth = _stepped(self.worth * point.slopes, change, weights * moved.slopes, _KEEP) / moved.slopes
         self._move(moved, worth, products)
-        centred = length >= 0.5 and self.decrement <= 10 * self.barrier * len(weights)
-        if centred or self.decrement <= self.noise:
-            self.barrier /= 10
+        self._lower_barrier(length, max(self.barrier, last_barrier))
+        return length > 0
+
+    def _lower_barrier(self, length: float, barrier: float) -> None:
+        centred = length >= 0.5 and self.decrement <= 10 * barrier * len(self.spend)
+        if not centred and self.decrement > self.noise:
+            self.keep = _KEEP
+            return
+        # Once it is clear which limits bind, the path is nearly straight.
+        straight = length > 0.9 and self.barrier < 1e-4 * self.mean_weight
+        self.barrier /= 100 if straight else 10
+        self.keep = 1e-3 if straight else _KEEP
 
     def _move(self, point: Point, worth: Array, products: Array) -> None:
         """`products` holds each limit's multiplier times its slack, which has no units of its own."""
@@ -97,6 +124,7 @@ class _Search:
         )
         self.prices = self.barrier_weights / point.headroom
         self.spend = point.rates * self.resources.along_routes(self.prices)
+        self.binding = self.slacks < 1e-3 * limits.sizes
         self.roundings = EPSILON * products * (limits.sizes / self.slacks)
         self.noise = 1e-14 * self.problem.total_weight + float(self.roundings.sum())
 
@@ -123,49 +151,58 @@ class _Search:
             own = own + limits.of_bounds(products[limits.bounds] * levers * levers)
         pull = np.append(problem.over_routes(route_pull), (targets - products)[limits.nodes])
         hessian = Hessian(self.resources, point, own, self.barrier_weights, stiffness, limits.pinned)
-        direction = None
-        if not self.direct:
-            whole = gradient - hessian.charge(pull)
-            # Enough for quadratic convergence, but no more than the goal needs.
-            error = max(self._imbalance(weights) / problem.total_weight, 1e-30)
-            accuracy = min(0.3, math.sqrt(max(3 * error, 0.1 * self.goal / error)))
-            if limits:
-                # Slacks shrink with the barrier, and the step has to resolve them.
-                accuracy = min(
-                    accuracy, 0.01 * math.sqrt(targets.mean() * len(weights) / problem.total_weight)
-                )
-            direction = hessian.solve_iteratively(whole, accuracy, hessian.plain)
-        if direction is None:
-            self.direct = True
-            direction = hessian.solve_directly(gradient, pull)
+        whole = gradient - hessian.charge(pull) if pull.any() else gradient
+        direction = self._iterated(hessian, whole, weights, targets) or hessian.solve_directly(gradient, pull)
         self.decrement = dot(gradient, direction.step) - dot(pull, direction.change)
         return direction
+
+    def _iterated(
+        self, hessian: Hessian, gradient: Array, weights: Array, targets: Array
+    ) -> Direction | None:
+        # Enough for quadratic convergence, but no more than the goal needs.
+        imbalance = max(self._imbalance(weights) / self.problem.total_weight, 1e-30)
+        accuracy = min(0.3, math.sqrt(max(3 * imbalance, 0.1 * self.goal / imbalance)))
+        # The step has to resolve the slacks, which shrink with the barrier, and at last their multipliers.
+        error = float(targets.min(initial=math.inf)) * (3e-8 if self.at_last_barrier else 30)
+        if self.preconditioner is None:
+            if found := hessian.solve_iteratively(gradient, hessian.plain, accuracy, error, _PLAIN_PRODUCTS):
+                return found
+            self.preconditioner = Preconditioner(self.resources)
+        for products in _STALE_PRODUCTS, hessian.affordable_products():
+            if (solver := self.preconditioner.solver(hessian)) is None:
+                break
+            if found := hessian.solve_iteratively(gradient, solver, accuracy, error, products):
+                return found
+            self.preconditioner.forget()
+        return None
 
     def _line_search(
         self, direction: Direction, closing: Array, weights: Array, targets: Array
     ) -> tuple[Point, float]:
         """Rates move by 1 + step, not e^step, so loads do as predicted and do not curve into a floor."""
         start, step = self.point, direction.step
-        length = min(_reach(start.spare, -direction.deepening), _reach(1.0, step), _reach(1.0, -closing))
+        shrinking = -direction.deepening / start.spare, -closing
+        length = min(_reach(step, _KEEP), *(_reach(shares, self.keep) for shares in shrinking))
         for _ in range(40):
             moved = Point.at(self.problem, start.rates * (1 + length * step))
-            if moved is not None and np.all(moved.spare > 0.5 * _KEEP * start.spare):
+            if moved is not None and np.all(moved.spare > 0.5 * self.keep * start.spare):
                 gain = dot(weights, np.log1p(length * step) + (moved.logs - start.logs))
                 gain += dot(targets, np.log(self.limits.slacks(moved) / self.slacks))
-                if gain >= 0.01 * length * self.decrement - self.noise:
+                # A rate that is far too low promises its whole growth, but gains only the logarithm.
+                if gain >= 0.01 * min(length * self.decrement, self.problem.total_weight) - self.noise:
                     return moved, length
             length *= 0.7
         return start, 0.0
 
 
-def _reach(values: Array | float, change: Array) -> float:
-    """The longest step, at most 1, that leaves a little of every value. 0/0 sets no limit."""
-    return (1 - _KEEP) / max(1 - _KEEP, -float(np.fmin.reduce(change / values, initial=0.0)))
+def _reach(shares: Array, keep: float) -> float:
+    """The longest step, at most 1, that leaves `keep` of values that change by these shares."""
+    return (1 - keep) / max(1 - keep, -float(np.fmin.reduce(shares, initial=0.0)))
 
 
-def _stepped(multipliers: Array, change: Array, central: Array) -> Array:
+def _stepped(multipliers: Array, change: Array, central: Array, keep: float) -> Array:
     """Multipliers take a step of their own length, and may not stray far from their `central` values."""
-    return np.clip(multipliers + _reach(multipliers, change) * change, central / 1e3, central * 1e3)
+    return np.clip(multipliers + _reach(change / multipliers, keep) * change, central / 1e3, central * 1e3)
 
 
 def _start(problem: Problem, weights: Array, limits: Limits) -> Point:
@@ -176,7 +213,14 @@ def _start(problem: Problem, weights: Array, limits: Limits) -> Point:
     depths = problem.over_links(problem.over_routes(rates) / supplies)
     # These depths are linearised; 1 − e^(−limit) allows for that.
     rooms = np.minimum(demand.max_depth - least.depths, 2) * np.where(demand.floored, 0.5, 0.8)
-    scale = float((-np.expm1(-rooms) / depths).min())
+    scales = -np.expm1(-rooms) / depths
+    if demand.bounded or problem.noises.any():
+        # A route may have next to no room. That must hold back only the routes that share its links.
+        paths, by_link = problem.paths, np.full(len(supplies), np.inf)
+        np.minimum.at(by_link, paths.indices, np.repeat(scales, np.diff(paths.indptr)))
+        rates *= np.minimum.reduceat(by_link[paths.indices], paths.indptr[:-1])
+        depths, scales = problem.over_links(problem.over_routes(rates) / supplies), np.ones(1)
+    scale = float(scales.min())
     # Along this ray U peaks where the mean of depth × G′ is 1.
     slopes = log_terms(demand.measure, least.depths + scale * depths, ARRAYS)[1]
     if (pressure := dot(weights, scale * depths * slopes)) > weights.sum():

@@ -1,0 +1,86 @@
+"""A preconditioner for Newton's equations: the diagonal, and the few terms that binding limits make stiff.
+
+With Z for the k rows of those terms and K for their stiffness, Woodbury's identity inverts
+diag(own) + ZᵀKZ through the k × k matrix K⁻¹ + Z diag(1/own) Zᵀ.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from qnumdist.elementwise import Array, Indices
+from qnumdist.problem.resources import DENSE_ROWS, Resources
+from qnumdist.reference.hessian import Hessian, Solver
+
+# A term is taken if it may be this many times the diagonal. A few stiffer ones may be left to the iteration.
+_STIFF, _TOO_STIFF, _STRAYS = 10.0, 100.0, 4
+_DRIFT = 2.0
+
+
+class Preconditioner:
+    """Z diag(1/own) Zᵀ costs as much as many iterations, so it is kept until the point has moved too far."""
+
+    def __init__(self, resources: Resources) -> None:
+        self._resources = resources
+        self._chosen: Indices = np.arange(0)
+
+    def forget(self) -> None:
+        self._chosen = np.arange(0)
+
+    def solver(self, hessian: Hessian) -> Solver | None:
+        """None if a direct solve in link space is the better way."""
+        resources, point = self._resources, hessian.point
+        stiffness = np.append(hessian.stiffness, hessian.barrier_weights[resources.links :])
+        reach = point.rates * np.sqrt(hessian.mobility)
+        largest = reach.max() or 1.0  # Keeps the squares within range.
+        norms = np.sqrt(resources.over_routes((reach / largest) ** 2)) * (largest / point.headroom)
+        scores = stiffness * (resources.terms @ norms) ** 2
+        if not (chosen := np.flatnonzero(scores > _STIFF)).size:
+            return hessian.plain
+        if len(chosen) > len(norms):
+            return None
+        if not self._still_serves(scores, reach, point.headroom):
+            self._chosen, self._reach, self._headroom = chosen, reach, point.headroom
+            self._terms = resources.terms[chosen]
+            self._terms.data /= point.headroom[self._terms.indices]
+            self._columns = self._terms.T
+            self._gram = resources.gram(csr_array(self._columns), reach)
+        stiffness[len(reach) :] *= (self._headroom / point.headroom)[resources.links :] ** 2
+        if self._gram is None or (inner := _factorised(self._gram, stiffness[self._chosen])) is None:
+            return None
+        reach, root, terms, columns = self._reach, self._reach / point.rates, self._terms, self._columns
+
+        def solve(residual: Array) -> Array:
+            scaled = root * residual
+            pulls = inner(terms @ resources.over_routes(reach * scaled))
+            return root * (scaled - reach * resources.along_routes(columns @ pulls))
+
+        return solve
+
+    def _still_serves(self, scores: Array, reach: Array, headroom: Array) -> bool:
+        if not self._chosen.size or np.count_nonzero(np.delete(scores, self._chosen) > _TOO_STIFF) > _STRAYS:
+            return False
+        if np.any(reach > _DRIFT * self._reach) or np.any(self._reach > _DRIFT * reach):
+            return False
+        # A row that is out by a share δ leaves δ² of its stiffness behind. A node's row only changes in size.
+        links = self._resources.links
+        turn = abs(headroom[:links] / self._headroom[:links] - 1).max()
+        return bool(turn**2 * scores[: len(reach)].max() < _TOO_STIFF)
+
+
+def _factorised(gram: Any, stiffness: Array) -> Solver | None:
+    from scipy.linalg.lapack import dpotrf, dpotrs
+
+    # Tied limits make the matrix singular but for 1/K, which must not be lost to rounding.
+    softness = 1 / np.maximum(stiffness, 1e-300) + 1e-14 * gram.diagonal()
+    size, dense = len(softness), type(gram) is np.ndarray
+    if not dense and size > 300 and (gram.nnz < 0.02 * size**2 or size > DENSE_ROWS):
+        from scipy.sparse.linalg import splu
+
+        matrix = (gram + diags_array(softness)).tocsc()
+        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
+    matrix = gram.copy() if dense else gram.toarray()
+    matrix[np.diag_indices(size)] += softness
+    factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
+    return None if failed else lambda values: dpotrs(factor, values)[0]
