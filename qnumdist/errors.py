@@ -45,6 +45,8 @@ def number(name: str, value: object, low: float, high: float) -> float:
     """Return `value` as a float, or refuse it unless it lies from `low` to `high`."""
     if type(value) is float and low <= value <= high:
         return value
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        value = float(value)  # NumPy would compare a float32 in its own, narrower range.
     if isinstance(value, Real) and not isinstance(value, bool) and not value < low and value <= high:
         return float(value)
     kind = "a positive number" if low > 0 else "a number"

@@ -32,6 +32,23 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
     return document
 
 
+def count_entries(path: Path, key: str) -> int:
+    """The length of a top-level list, far faster than parsing would tell; 0 where that cannot be told."""
+    text = read_text(path)
+    if not looks_like_json(path, text):
+        inline = _inline_list(text, key)
+        return inline[1].count("{") if inline else text.count(f"\n[[{key}]]")
+    try:
+        listed = msgspec.json.decode(text, type=msgspec.defstruct("Listed", [(key, list[msgspec.Raw])]))
+    except (msgspec.DecodeError, RecursionError):
+        return 0
+    return len(getattr(listed, key))
+
+
+def _inline_list(text: str, key: str) -> re.Match[str] | None:
+    return re.search(rf"^{key} *= *\[((?:\s*+\{{[^{{}}\n]*+\}} *+,?)++)", text, re.MULTILINE)
+
+
 def looks_like_json(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text))
 

@@ -1,7 +1,6 @@
 """Changes to the network during a run."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING
 
 from qnumdist.errors import InputError, about, unknown, whole_number
 from qnumdist.network.keys import HARDWARE, checked_value
@@ -90,16 +89,3 @@ def subject_of(event: Event) -> tuple[str, str]:
 def changes_of(event: Event) -> dict[str, float]:
     """The keys that a `change` sets."""
     return {key: value for key in _CHANGEABLE if (value := getattr(event, key)) is not None}
-
-
-if TYPE_CHECKING:
-    from qnumdist.network.periods import Period as Period
-    from qnumdist.network.periods import periods as periods
-
-
-def __getattr__(name: str) -> object:
-    if name not in ("Period", "periods"):
-        raise AttributeError(name)
-    import qnumdist.network.periods
-
-    return getattr(qnumdist.network.periods, name)

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
-from math import sqrt
+from math import comb, sqrt
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.network.link import Link
-from qnumdist.network.random_routes import Measures, Pair, choose_pairs, lay_routes
+from qnumdist.network.random_routes import Measures, Pair, choose_pairs, lay_routes, route_count
 from qnumdist.network.scenario import Scenario
+from qnumdist.network.shortest import require_room
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,29 @@ def _waxman(size: int, seed: int) -> _Layout:
     return _Layout(edges, nodes, lengths=(distances[chosen] / distances[chosen].mean()).tolist())
 
 
-# Each with its least and greatest size. The greatest has about a million links.
-SHAPES: dict[str, tuple[Callable[[int, int], _Layout], int, int]] = {
-    "line": (_line, 1, 1_000_000),
-    "parking-lot": (_parking_lot, 1, 1_000_000),
-    "star": (_star, 2, 1_000_000),
-    "dumbbell": (_dumbbell, 1, 500_000),
-    "grid": (_grid, 2, 700),
-    "waxman": (_waxman, 2, 500_000),
+@dataclass(frozen=True)
+class _Shape:
+    """What can be said of it without building it, so that one past a limit is refused at once."""
+
+    build: Callable[[int, int], _Layout]
+    least: int
+    most: int
+    """The size at which it has about a million links."""
+    users: Callable[[int], int]
+    hops: Callable[[int], float]
+    """The mean length of a random route, or somewhat less."""
+    has_routes: bool = False
+
+
+SHAPES = {
+    "line": _Shape(_line, 1, 1_000_000, lambda size: size + 1, lambda size: (size + 2) / 3),
+    "parking-lot": _Shape(
+        _parking_lot, 1, 1_000_000, lambda size: size + 1, lambda size: (size + 2) / 3, True
+    ),
+    "star": _Shape(_star, 2, 1_000_000, lambda size: size, lambda size: 2),
+    "dumbbell": _Shape(_dumbbell, 1, 500_000, lambda size: 2 * size, lambda size: 2, True),
+    "grid": _Shape(_grid, 2, 700, lambda size: size**2, lambda size: 2 * size / 3),
+    "waxman": _Shape(_waxman, 2, 500_000, lambda size: size, lambda size: 0.33 * sqrt(size)),
 }
 
 
@@ -107,11 +123,15 @@ def generate(
     `routes` is a number of random pairs, or "all". Without it the parking lot and the dumbbell have their
     classic routes, and the others two routes a node. `length_km` is the mean length of a link.
     """
-    if shape not in SHAPES:
+    if not isinstance(shape, str) or shape not in SHAPES:
         raise InputError(unknown("shape", shape, SHAPES))
-    build, least, most = SHAPES[shape]
+    known = SHAPES[shape]
+    size = whole_number("size", size, known.least, known.most)
     seed, length_km = whole_number("seed", seed, 0, 2**63 - 1), number("length_km", length_km, 0, 1e12)
-    layout = build(whole_number("size", size, least, most), seed)
+    if routes is not None or not known.has_routes:
+        users = known.users(size)
+        require_room(round(route_count(routes, 2 * users, comb(users, 2)) * known.hops(size)), "about ")
+    layout = known.build(size, seed)
     lengths = [round(length_km * share, 6) for share in layout.lengths or [1.0] * len(layout.edges)]
     links = [
         Link(str(index), length_km=length, nodes=ends)

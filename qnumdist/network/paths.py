@@ -22,6 +22,7 @@ class Graph:
 
     def resolve(self, routes: Sequence[Route]) -> tuple[Route, ...]:
         """Give every route its links, in order from its source."""
+        require_room(sum(len(route.path) - 1 if route.path else len(route.links) for route in routes))
         open_routes = [route for route in routes if not route.links and route.path is None]
         pairs = [(str(route.source), str(route.target)) for route in open_routes]
         shortest = iter(shortest_paths(self._links.values(), pairs))

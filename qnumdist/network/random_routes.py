@@ -30,10 +30,7 @@ def choose_pairs(
     if not ends:
         raise InputError("no two nodes are connected, so there can be no routes; add links")
     total = ends[-1]
-    if isinstance(count, str) and count != "all":
-        raise InputError(f"routes is {count!r}; give a whole number or 'all'")
-    wanted = total if count == "all" else min(usual, total) if count is None else count
-    require_route_count(wanted := whole_number("routes", wanted, 1, 10**18))
+    wanted = route_count(count, usual, total)
     random = Random(f"{whole_number('seed', seed, 0, 2**63 - 1)}/pairs")
     numbers = [*range(total)] * (wanted // total) if wanted >= total else []
     pairs = []
@@ -43,6 +40,15 @@ def choose_pairs(
         later = (1 + isqrt(1 + 8 * number)) // 2
         pairs.append((ordered[group][number - comb(later, 2)], ordered[group][later]))
     return pairs
+
+
+def route_count(count: int | str | None, usual: int, pairs: int) -> int:
+    """How many routes `count` asks for among so many pairs, unless that is over the limit."""
+    if isinstance(count, str) and count != "all":
+        raise InputError(f"routes is {count!r}; give a whole number or 'all'")
+    wanted = pairs if count == "all" else min(usual, pairs) if count is None else count
+    require_route_count(wanted := whole_number("routes", wanted, 1, 10**18))
+    return wanted
 
 
 def draw_measures(measure: Measures, count: int, seed: int) -> list[Measure]:

@@ -19,6 +19,7 @@ from qnumdist.network.node import Node
 from qnumdist.network.paths import Graph, node_names
 from qnumdist.network.periods import Period, periods
 from qnumdist.network.route import Route, measure_of
+from qnumdist.network.shortest import require_room
 
 MAX_ROUTES = 5_000_000
 Entry = TypeVar("Entry", Link, Route, Node, Event)
@@ -86,6 +87,8 @@ class Scenario:
         if np.any(matrix.data != 1):
             raise InputError(f"incidence holds {matrix.data[matrix.data != 1][0]:g}; use only 0 and 1")
         link_count, route_count = matrix.shape
+        require_route_count(route_count)
+        require_room(matrix.nnz)
         ids = np.array([str(row + 1) for row in range(link_count)], dtype=object)
         links = list(map(Link, ids, _one_each("rate_constants", rate_constants, link_count, "row")))
         crossed = ids[matrix.indices].tolist()

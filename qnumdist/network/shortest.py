@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from qnumdist.elementwise import Indices
 from qnumdist.errors import InputError
 from qnumdist.network.link import Link
 from qnumdist.network.names import Name
@@ -15,6 +16,7 @@ from qnumdist.network.names import Name
 MAX_CROSSINGS = 200_000_000
 # Added to every length, so that of two equally long paths the one with fewer links wins.
 _HOP_KM = 1e-7
+_SAMPLE_WORK = 50_000_000  # Edges searched to estimate the crossings: a few seconds.
 _Wanted = dict[int, list[tuple[int, int]]]
 """By source: each pair's position, and its target."""
 
@@ -38,13 +40,16 @@ def shortest_paths(links: Collection[Link], pairs: Sequence[tuple[str, str]]) ->
     crossings = 0
     for position, way in _ways(costs, wanted):
         paths[position] = tuple([best[one][other] for one, other in pairwise(way)])
-        require_room(crossings := crossings + len(paths[position]))
+        require_room(crossings := crossings + len(paths[position]), "at least ")
     return paths
 
 
-def require_room(crossings: int) -> None:
+def require_room(crossings: int, how_near: str = "") -> None:
     if crossings > MAX_CROSSINGS:
-        raise InputError(f"the routes cross over {MAX_CROSSINGS:,} links in all, the limit; use fewer routes")
+        raise InputError(
+            f"the routes cross {how_near}{crossings:,} links in all, over the limit of {MAX_CROSSINGS:,}; "
+            "use fewer routes"
+        )
 
 
 def _cheapest_edges(
@@ -72,19 +77,20 @@ def _ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, list[int]]
     """The nodes along each path. This takes a search per source; without loops, one in all."""
     from scipy.sparse import csgraph
 
-    search: Any = csgraph.dijkstra
     count, parts = csgraph.connected_components(costs)
+    pairs = np.arange(0)
+    if sum(map(len, wanted.values())) * len(parts) > MAX_CROSSINGS:  # Otherwise no paths can pass the limit.
+        pairs = np.array([(source, target) for source, targets in wanted.items() for _, target in targets])
     if costs.nnz // 2 > len(parts) - count:
-        for source, targets in wanted.items():
-            before = search(costs, indices=source, return_predecessors=True)[1].tolist()
-            for position, node in targets:
-                way = [node]
-                while (node := before[node]) >= 0:
-                    way.append(node)
-                yield position, way[::-1]
+        if pairs.size:
+            _require_room_by_sample(costs, pairs)
+        yield from _searched_ways(costs, wanted)
         return
+    search: Any = csgraph.dijkstra
     roots = np.unique(parts, return_index=True)[1]
     found = search(costs, indices=roots, return_predecessors=True, unweighted=True, min_only=True)
+    if pairs.size:
+        require_room(_hops_in_forest(found[0].astype(np.intp), found[1], pairs[np.equal(*parts[pairs.T])]))
     levels, parents = found[0].tolist(), found[1].tolist()
     for source, targets in wanted.items():
         for position, target in targets:
@@ -94,3 +100,45 @@ def _ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, list[int]]
                     deeper = up if levels[up[-1]] >= levels[down[-1]] else down
                     deeper.append(parents[deeper[-1]])
                 yield position, up + down[-2::-1]
+
+
+def _searched_ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, list[int]]]:
+    from scipy.sparse import csgraph
+
+    search: Any = csgraph.dijkstra
+    for source, targets in wanted.items():
+        before = search(costs, indices=source, return_predecessors=True)[1].tolist()
+        for position, node in targets:
+            way = [node]
+            while (node := before[node]) >= 0:
+                way.append(node)
+            yield position, way[::-1]
+
+
+def _require_room_by_sample(costs: "csr_array", pairs: Indices) -> None:
+    """Finding every path could take hours. Refuse as soon as a sample is over the limit beyond doubt."""
+    sample = np.random.default_rng(0).choice(pairs, max(_SAMPLE_WORK // (costs.nnz + 5000), 12))
+    hops: list[int] = []
+    for source, target in sample.tolist():
+        hops += [len(way) - 1 for _, way in _searched_ways(costs, {source: [(0, target)]})]
+        if len(hops) % 12 == 0:
+            estimate, doubt = len(pairs) * np.mean(hops), 4 * len(pairs) * np.std(hops) / len(hops) ** 0.5
+            if estimate - doubt > MAX_CROSSINGS:
+                require_room(round(estimate), "about ")
+            if estimate + doubt < MAX_CROSSINGS:
+                return
+
+
+def _hops_in_forest(levels: Indices, parents: Indices, pairs: Indices) -> int:
+    """The total length of the paths, by finding where each pair's ancestors meet in jumps of 2^k."""
+    jumps = [np.where(parents < 0, np.arange(len(parents)), parents).astype(np.int32)]
+    while 2 ** len(jumps) <= levels.max():
+        jumps.append(jumps[-1][jumps[-1]])
+    one, other = np.where(np.greater(*levels[pairs.T]), pairs.T, pairs.T[::-1])
+    lead = levels[one] - levels[other]
+    for power, jump in enumerate(jumps):
+        one = np.where(lead >> power & 1, jump[one], one)
+    for jump in reversed(jumps):
+        apart = jump[one] != jump[other]
+        one, other = np.where(apart, jump[one], one), np.where(apart, jump[other], other)
+    return int(levels[pairs].sum() - 2 * (levels[one] - (one != other)).sum())

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,17 +11,18 @@ from msgspec import Struct, defstruct, field
 from msgspec.structs import asdict
 
 from qnumdist.errors import InputError
-from qnumdist.formats.documents import checked, read_versioned
+from qnumdist.formats.documents import checked, count_entries, read_versioned
 from qnumdist.formats.text import naming
 from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.measure import Measure
+from qnumdist.network.churn import with_churn
 from qnumdist.network.events import Event
 from qnumdist.network.generators import SHAPES, generate
 from qnumdist.network.link import Link
 from qnumdist.network.node import Node
 from qnumdist.network.paths import node_names
 from qnumdist.network.route import Route
-from qnumdist.network.scenario import Scenario, require_route_count
+from qnumdist.network.scenario import MAX_ROUTES, Scenario, require_route_count
 
 SCENARIO_FORMAT = 2
 _BUILT_IN = Path(__file__).parent / "builtin"
@@ -99,8 +101,16 @@ class _Event(_NodeKeys, kw_only=True):
     silent_rounds: float | None = None
 
 
+class _Churn(Struct, forbid_unknown_fields=True):
+    mean_on: float
+    mean_off: float
+    duration: float
+    seed: int | float | None = None
+    routes: list[str | int] | None = None
+
+
 class _Recipe(Struct, forbid_unknown_fields=True):
-    size: int
+    size: float
     routes: str | None = None
     seed: int | None = None
     length_km: float | None = None
@@ -116,6 +126,7 @@ class _File(Struct, forbid_unknown_fields=True):
     nodes: list[Any] = field(default_factory=list)
     routes: list[Any] = field(default_factory=list)
     events: list[Any] = field(default_factory=list)
+    churn: dict[str, Any] | None = None
 
 
 def load(source: str | os.PathLike[str], *, measures: Iterable[Measure] = ()) -> Scenario:
@@ -151,13 +162,15 @@ def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
     settings = _given(checked(table, _Recipe, strict=False))
     if "measure" in settings:
         settings["measure"] = [find_measure(name, measures) for name in settings["measure"].split("+")]
-    if settings.get("routes", "").isdecimal():
-        settings["routes"] = int(settings["routes"])
+    with suppress(KeyError, ValueError):  # It may also be "all".
+        settings["routes"] = float(settings["routes"])
     return generate(shape, name=recipe, **settings)
 
 
 def _read(path: Path) -> tuple[_File, list[dict[str, Any]]]:
     """The file, with its defaults for links, for nodes and for routes."""
+    if path.is_file() and path.stat().st_size > 20 * MAX_ROUTES:  # No route takes fewer bytes.
+        require_route_count(count_entries(path, "routes"))
     file = checked(read_versioned(path, SCENARIO_FORMAT), _File)
     require_route_count(len(file.routes))
     with naming("defaults"):
@@ -177,13 +190,18 @@ def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
         return Route(**keys)
 
     links = _entries("link", file.links, _Link, partial(Link, **of_links))
-    return Scenario(
+    scenario = Scenario(
         links,
         _entries("route", file.routes, _Route, partial(make_route, **of_routes)),
         nodes=_nodes(file, of_nodes, links),
         name=path.stem if file.name is None else file.name,
         events=_entries("event", file.events, _Event, Event),
     )
+    if file.churn is None:
+        return scenario
+    with naming("churn"):
+        churn = _given(checked(file.churn, _Churn))
+    return with_churn(scenario, **churn)
 
 
 def read_links(path: Path) -> list[Link]:
