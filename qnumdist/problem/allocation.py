@@ -54,6 +54,17 @@ def spread(values: Array, places: Any, size: int, rest: float = 0.0) -> Array:
     return full
 
 
+def reported_rates(problem: Problem, rates: Array) -> Array:
+    """What feasible rates deliver, in the scenario's order. Rounding does not take one past its bounds."""
+    rates, routes = delivered(problem, rates), problem.period.routes
+    if problem.demand.bounded:
+        bounds = [
+            (routes[place].min_rate, routes[place].max_rate or np.inf) for place in problem.route_places
+        ]
+        rates = np.clip(rates, *np.reshape(bounds, (-1, 2)).T)
+    return spread(rates, problem.route_places, len(routes))
+
+
 def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certificate) -> dict[str, Any]:
     loads = problem.over_routes(certificate.rates)
     usage = loads / problem.rate_constants
@@ -65,7 +76,7 @@ def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certifi
         "utility": certificate.utility,
         "dual_bound": certificate.dual_bound,
         "mean_gap": certificate.mean_gap,
-        "rates": spread(delivered(problem, certificate.rates), *routes),
+        "rates": reported_rates(problem, certificate.rates),
         "werner": spread(werner, *routes),
         "prices": spread(certificate.prices, *links),
         "loads": spread(loads, *links),

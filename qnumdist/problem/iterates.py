@@ -1,0 +1,109 @@
+"""The certificate for anyone's own iterates, in the scenario's order."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qnumdist.elementwise import Array, Indices
+from qnumdist.errors import InputError
+from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.problem import certificate
+from qnumdist.problem.allocation import reported_rates
+from qnumdist.problem.derived_prices import derived_prices
+from qnumdist.problem.feasibility import final_problem
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bounds:
+    """utility ≤ the optimum ≤ dual_bound."""
+
+    utility: float
+    dual_bound: float
+    mean_gap: float
+    """The gap per unit weight."""
+    violations: int
+    """How many routes the given rates put below their floor or threshold."""
+    rates: Array = field(repr=False)
+    """Those that have this utility: the given rates, cut back if they were infeasible."""
+
+    @property
+    def gap(self) -> float:
+        return self.dual_bound - self.utility
+
+
+def certify(
+    scenario: Scenario,
+    rates: ArrayLike,
+    prices: ArrayLike | None = None,
+    fidelity_prices: ArrayLike | None = None,
+    *,
+    node_prices: ArrayLike | None = None,
+) -> Bounds:
+    """Bound the optimum from any delivered `rates`, without solving. With events, that after the last one.
+
+    Give a value for every route, link or node, in the scenario's order, with a rate of 0 for an absent route.
+    Prices that are left out, and link or fidelity prices of 0, are derived from the rates.
+    """
+    scenario = require_scenario(scenario)
+    problem = final_problem(scenario)
+    held = _numbers("rates", rates, "route", scenario.routes)
+    _require_carried(scenario, held, problem.route_places)
+    held = held[problem.route_places] / problem.successes
+    links, routes, nodes = (
+        None if given is None else _numbers(key, given, kind, entries)[places]
+        for key, given, kind, entries, places in (
+            ("prices", prices, "link", scenario.links, problem.link_places),
+            ("fidelity_prices", fidelity_prices, "route", scenario.routes, problem.route_places),
+            ("node_prices", node_prices, "node", scenario.nodes, problem.node_places),
+        )
+    )
+    nodes_wanted = nodes is None and problem.capacities.size
+    if links is None or routes is None or not (links.all() and routes.all()) or nodes_wanted:
+        derived = derived_prices(problem, held)
+        links, routes = _completed(links, derived[0]), _completed(routes, derived[1])
+        nodes = derived[2] if nodes is None else nodes
+    found = certificate.certify(problem, held, links, routes, nodes)
+    if not math.isfinite(found.utility):
+        raise InputError("the rates are so far from the rate constants that they overflow; check their unit")
+    bounded = math.isfinite(found.dual_bound)  # Prices that overflow prove nothing.
+    return Bounds(
+        utility=found.utility,
+        dual_bound=found.dual_bound if bounded else math.inf,
+        mean_gap=found.mean_gap if bounded else math.inf,
+        violations=found.violations,
+        rates=reported_rates(problem, found.rates),
+    )
+
+
+def _numbers(key: str, given: ArrayLike, kind: str, entries: Sequence[Any]) -> Array:
+    wanted = f"give {len(entries)} numbers, one per {kind} in the scenario's order"
+    try:
+        values = np.array(given).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"{key} is not a list of numbers; {wanted}") from None
+    if values.shape != (len(entries),):
+        found = f"{len(values)} values" if values.ndim == 1 else f"the shape {values.shape}"
+        raise InputError(f"{key} has {found}; {wanted}")
+    for place in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise InputError(
+            f"{key}: {kind} {entries[place].id!r} has {values[place]:g}; give a finite number, not below 0"
+        )
+    return values
+
+
+def _require_carried(scenario: Scenario, rates: Array, places: Indices) -> None:
+    present = np.zeros(len(rates), dtype=bool)
+    present[places] = True
+    for place in np.flatnonzero(present != (rates > 0))[:1]:
+        name = f"rates: route {scenario.routes[place].id!r}"
+        if present[place]:
+            raise InputError(f"{name} has 0, whose utility is −∞; give a positive rate")
+        raise InputError(f"{name} is absent or cut off after the last event; give it 0")
+
+
+def _completed(given: Array | None, derived: Array) -> Array:
+    return derived if given is None else np.where(given > 0, given, derived)
