@@ -13,7 +13,9 @@ from qnumdist.algorithms.node import DualNode
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
 
-_ON_FLOOR = Tuning(gain=1.52, damping=0.41, foresight=0.28, onwards=(1.06, 0.98), back=(0.37, 0.72))
+_ON_FLOOR = Tuning(
+    gain=1.53, damping=0.33, foresight=0.12, onwards=(1.03, 0.975), back=(0.27, 0.47), patience=40
+)
 _NUDGE = 1.001
 
 

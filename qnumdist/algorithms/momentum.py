@@ -26,6 +26,8 @@ class Tuning(NamedTuple):
     onwards: tuple[float, float]
     """The share of the last move that is kept, while the push grows and while it fades."""
     back: tuple[float, float]
+    patience: float
+    """After this many moves in one direction, as in a near tie, a push back brakes half as hard."""
 
 
 class Momentum:
@@ -34,13 +36,15 @@ class Momentum:
         """The last move, as a share of the price."""
         self.push: Value = 0.0
         self._flips: Value = 0
+        self._streak: Value = 0
         self._guard = Guard()
 
     def terms(self, tuning: Tuning, push: Value, maths: Maths) -> tuple[Value, Value]:
         """The share of the last move to keep, and what to add to the push."""
         change, growing = push - self.push, abs(push) >= abs(self.push)
         onwards = (push + tuning.foresight * change) * self.velocity > 0
-        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), maths.where(growing, *tuning.back))
+        braking = (1 - maths.where(growing, *tuning.back)) / (1 + self._streak / tuning.patience)
+        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), 1 - braking)
         return kept, maths.clip((tuning.gain - 1) * push + tuning.damping * change, -_MAX_EXTRA, _MAX_EXTRA)
 
     def factor(self, push: Value, kept: Value, extra: Value, moving: Value, maths: Maths) -> Value:
@@ -55,6 +59,8 @@ class Momentum:
 
     def move(self, held: Value, price: Value, push: Value, moving: Value, maths: Maths) -> Value:
         """Note the move from `held` to `price` of the agents that are `moving`. Gives what each now holds."""
-        self.velocity = maths.where(moving, maths.maximum(1 - held / price, -0.8), self.velocity)
+        velocity = maths.maximum(1 - held / price, -0.8)
+        self._streak = maths.where(moving, (self._streak + 1) * (velocity * self.velocity > 0), self._streak)
+        self.velocity = maths.where(moving, velocity, self.velocity)
         self.push = maths.where(moving, push, self.push)
         return maths.where(moving, price, held)
