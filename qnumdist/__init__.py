@@ -14,6 +14,7 @@ from qnumdist.formats.scenarios.writer import save
 from qnumdist.formats.topology.importer import import_topology
 from qnumdist.measures.convexity import check_measure
 from qnumdist.measures.measure import Measure
+from qnumdist.network.churn import with_churn
 from qnumdist.network.events import Event
 from qnumdist.network.generators import generate
 from qnumdist.network.link import Link
@@ -21,6 +22,7 @@ from qnumdist.network.node import Node
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
+from qnumdist.problem.iterates import certify
 from qnumdist.reference.solver import Solution, solve
 from qnumdist.simulation import simulate
 from qnumdist.studies.comparison import compare
@@ -43,6 +45,7 @@ __all__ = [
     "Scenario",
     "Solution",
     "__version__",
+    "certify",
     "check_measure",
     "compare",
     "generate",
@@ -54,5 +57,6 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "with_churn",
     "with_settings",
 ]

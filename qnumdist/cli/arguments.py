@@ -14,7 +14,9 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 ScenarioName = Annotated[
     str,
-    typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, surfnet, or a generator such as grid:5."),
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML or JSON file, surfnet, switch, or a generator such as grid:5."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the table.")]
 Everything = Annotated[bool, typer.Option("--all", help="Show every route, and the links.")]
