@@ -1,14 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
-STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps churn floors
+# Version 0.1.0, which the benchmark times compare against.
+RELEASE := b5e3986
+STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps churn floors hardware
 
-.PHONY: demo test lint figures benchmark
+.PHONY: demo test test-lowest lint figures benchmark
 
 demo: .venv/installed
 	$(BIN)/qnumdist run surfnet --out results/surfnet
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto
+
+# The same tests with every dependency at the lowest version that pyproject.toml allows. Needs Python 3.11.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	sed -n '/^dependencies/,/^dev/p' pyproject.toml | grep -oE '[a-z-]+>=[0-9.]+' | sed 's/>=/==/' > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins.txt --editable ".[test]"
+	.venv-lowest/bin/python -m pytest -n auto
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -20,7 +29,8 @@ figures: .venv/installed
 	for study in $(STUDIES); do $(BIN)/python experiments/$$study.py --out docs/figures || exit 1; done
 
 benchmark: .venv/installed-dev
-	$(BIN)/python experiments/benchmark.py
+	mkdir -p build/release && git archive $(RELEASE) qnumdist | tar -x -C build/release
+	$(BIN)/python experiments/benchmark.py --release build/release
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
