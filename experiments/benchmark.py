@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -23,6 +24,8 @@ import qnumdist
 
 NETWORK = "topohub:gabriel/500/0"
 FLOOR = 0.925
+FAULTS: dict[str, Any] = {"loss": 0.3, "delay_ms": 20, "jitter_ms": 20}
+MIX = ["secret-key", "distillable", "negativity", "teleportation"]
 Result = TypeVar("Result")
 
 
@@ -92,6 +95,35 @@ def message_in_event_engine(case: Case) -> Timing:
     return seconds / run.messages, None
 
 
+def message_under_faults(case: Case, engine: str, algorithm: str) -> Timing:
+    """From the first round to the last, so with the observer but without the reference solve."""
+    scenario, options = case.scenario(), {"engine": engine, "algorithm": algorithm, "tol": 0, **FAULTS}
+    moments: list[float] = []
+    run = qnumdist.simulate(
+        scenario, max_rounds=60, progress=lambda *_: moments.append(perf_counter()), **options
+    )
+    return (moments[-1] - moments[0]) / run.messages, None
+
+
+def solve_with_floors(case: Case, recipe: str) -> Timing:
+    scenario = qnumdist.load(f"{recipe},min_fidelity=0.95")
+    seconds, solution = case.best_of(lambda: qnumdist.solve(scenario))
+    return seconds, converged_utility(solution)
+
+
+def compare_command(case: Case, source: str, *flags: str) -> Timing:
+    """The processor time of `qnumdist compare`, run from the code in the folder `source`."""
+    with TemporaryDirectory() as folder:
+        file = Path(folder, "mixed.json")
+        keys: dict[str, Any] = {"routes": case.routes, "measure": MIX}
+        scenario = qnumdist.import_topology("topohub:topozoo/Surfnet", **keys)
+        qnumdist.save(replace(scenario, nodes=()), file)
+        words = [sys.executable, "-m", "qnumdist", "compare", str(file), "--jobs", "1", *flags]
+        subprocess.run(words, check=True, capture_output=True, cwd=source)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime, None
+
+
 def message_in_bare_simpy(case: Case) -> Timing:
     problem = peers.matrices(case.scenario())
     seconds, messages = case.best_of(lambda: peers.bare_simpy(problem, rounds=12, delay=2, jitter=2))
@@ -122,7 +154,10 @@ def command(case: Case, *words: str) -> Timing:
 def measure(job: Callable[..., Timing], *arguments: Any) -> Measurement:
     def measured() -> Measurement:
         timing = job(*arguments)
-        if job is command:  # A child's peak counts the memory of the process that started it.
+        if job in (
+            command,
+            compare_command,
+        ):  # A child's peak counts the memory of the process that started it.
             return Measurement(*timing, float("nan"))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return Measurement(*timing, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
@@ -143,7 +178,7 @@ class Report:
         met = ratio <= most and not ours.megabytes >= 4000
         times = (f"{each:.3g}" for each in (ours.seconds, theirs.seconds, ratio))
         memory = (f"{each.megabytes:.0f}".replace("nan", "-") for each in (ours, theirs))
-        self.table.add_row(what, beside, *times, f"<= {most:g}", "met" if met else "MISSED", *memory)
+        self.table.add_row(what, beside, *times, f"<= {most:.3g}", "met" if met else "MISSED", *memory)
         print(f"measured {what}", file=sys.stderr)
 
 
@@ -152,7 +187,7 @@ def require_same(one: Measurement, other: Measurement, allowed: float) -> None:
         raise RuntimeError(f"the utilities differ: {one.utility} and {other.utility}")
 
 
-def main(small: bool, file: str | None) -> None:
+def main(small: bool, file: str | None, release: str | None) -> None:
     shrink, report = (100 if small else 1), Report()
     middle = Case(2000 // shrink, file, repeats=1 if small else 7)
     large = replace(middle, routes=20_000 // shrink, file=None, repeats=1 if small else 25)
@@ -164,7 +199,7 @@ def main(small: bool, file: str | None) -> None:
     require_same(ours, theirs, 1e-9 * large.routes)
     report.add(f"solve, {large.routes:,} routes", "L-BFGS-B", ours, theirs, 1)
 
-    for floor, most in ((None, 0.01), (FLOOR, 0.1)):
+    for floor, most in ((None, 0.01), (FLOOR, 1 / 30)):
         ours = measure(by_solve, replace(middle, min_fidelity=floor))
         theirs = measure(by_ipopt, replace(slow, min_fidelity=floor))
         require_same(ours, theirs, 1e-8 * middle.routes)
@@ -172,11 +207,31 @@ def main(small: bool, file: str | None) -> None:
             f"solve, {middle.routes:,} routes{', floors' if floor else ''}", "Ipopt", ours, theirs, most
         )
 
+    for shape, sizes in (("grid", (63, 20)), ("waxman", (5000, 500))):
+        recipes = [
+            f"{shape}:{max(size // shrink, 4)},routes={case.routes}"
+            for size, case in zip(sizes, (large, middle), strict=True)
+        ]
+        larger, smaller = (measure(solve_with_floors, slow, recipe) for recipe in recipes)
+        report.add(f"solve, floors, {recipes[0]}", recipes[1], larger, smaller, 25)
+
+    for algorithm in ["dual"] if small else ["dual", "accelerated", "admm", "primal", "primal-dual"]:
+        arrays, events = (
+            measure(message_under_faults, middle, each, algorithm) for each in ("lockstep", "event")
+        )
+        report.add(f"lockstep with faults, {algorithm}", "event engine", arrays, events, 0.05)
+
+    if release is not None:
+        mixed, flags = Case(300 // shrink), ["--max-rounds", "5"] * small
+        sources = str(Path(qnumdist.__file__).parent.parent), release
+        ours, theirs = (measure(compare_command, mixed, source, *flags) for source in sources)
+        report.add(f"compare, {mixed.routes} mixed routes", "that release", ours, theirs, 1 / 3)
+
     messages = measure(message_in_event_engine, slow), measure(message_in_bare_simpy, slow)
     report.add("event engine, a message", "bare SimPy", *messages, 0.2)
     for case in (middle, large):
         rounds = measure(lockstep_round, replace(case, repeats=middle.repeats)), measure(two_products, case)
-        report.add(f"lockstep round, {case.routes:,} routes", "two products", *rounds, 60)
+        report.add(f"lockstep round, {case.routes:,} routes", "two products", *rounds, 45)
 
     sizes = [Case(routes // shrink**2 * 10**small, repeats=slow.repeats) for routes in (1_000_000, 100_000)]
     solved, simulated = ([measure(job, case, 1e-6) for case in sizes] for job in (by_solve, by_lockstep))
@@ -197,5 +252,6 @@ if __name__ == "__main__":
         "--small", action="store_true", help="tiny sizes: checks the script, measures nothing useful"
     )
     parser.add_argument("--scenario", help="a secret-key scenario to use in place of the 2,000 routes")
+    parser.add_argument("--release", help="a checkout of an earlier release, to time compare against")
     options = parser.parse_args()
-    main(options.small, options.scenario)
+    main(options.small, options.scenario, options.release)
