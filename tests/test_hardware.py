@@ -67,9 +67,10 @@ def test_noise_agrees_with_density_matrices():
     assert best.node_loads == pytest.approx([taken] * 4)
 
 
-def test_a_switch_with_five_users_has_its_closed_form():
+@pytest.mark.parametrize("find", [qnumdist.solve, qnumdist.simulate])
+def test_a_switch_with_five_users_has_its_closed_form(find):
     pairs = list(combinations(range(5), 2))
-    result = qnumdist.solve(
+    result = find(
         Scenario(
             [Link(user, 1e9, nodes=(user, "switch")) for user in range(5)],
             [Route(f"{b}-{a}", [b, a], measure="negativity", weight=b + 1) for a, b in pairs],
