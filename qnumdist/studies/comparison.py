@@ -1,6 +1,5 @@
 """Compares methods on one scenario or many: finds each one's steps, and ranks them."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,13 +18,12 @@ from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
-from qnumdist.problem.arrays import problem_of
 from qnumdist.studies.calls import call_text
 from qnumdist.studies.grids import Plugins
 from qnumdist.studies.plans import MAX_RUNS, Plan, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setting, Study, StudyProgress, open_study
 from qnumdist.studies.scoring import COSTS, Trials, common_step, standings
-from qnumdist.studies.step_search import Score, natural_log_step, next_rungs, rung_of, step_at
+from qnumdist.studies.step_search import Score, first_rung, next_rungs, rung_of, step_at
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
 _USUAL_STEPS = 12  # What a search tries, for the limit on runs.
@@ -139,6 +137,8 @@ class _Contest:
         }
         self._barred = [pair for pair, plan in self._plans.items() if plan.refusal or plan.subject.infeasible]
         self.open = [pair for pair in self._plans if pair not in self._barred]
+        # They cost most of a search, and only the ranking on one scenario shows them.
+        self._finds_edges = sum(not subject.infeasible for subject in subjects) == 1
         if not self.open:
             plan = next((each for each in self._plans.values() if each.refusal), self._plans[self._barred[0]])
             error = InputError if plan.refusal else Infeasible
@@ -172,16 +172,17 @@ class _Contest:
 
     def search(self, study: Study, by: str) -> None:
         """Each scenario's best step; then, as long as that turns up more, the best step for all."""
-        centres = {pair: _centre(pair[1].scenario, self._options(pair)) for pair in self.open}
+        firsts = {pair: first_rung(pair[1].scenario, self._options(pair)) for pair in self.open}
         while True:
-            wanted = {
-                pair: map(step_at, next_rungs(centres[pair], self._scores(pair, by))) for pair in self.open
-            }
+            wanted = {pair: self._next_steps(pair, firsts[pair], by) for pair in self.open}
             if not self.run(study, wanted) and not self.run(study, self._common_candidates(by)):
                 return
 
-    def _scores(self, pair: tuple[Name, Subject], by: str) -> dict[int, Score]:
-        return {rung_of(step): self._trials[pair].score(step, by) for step in self._trials[pair].runs}
+    def _next_steps(self, pair: tuple[Name, Subject], first: int, by: str) -> list[float]:
+        trials, limit = self._trials[pair], self._options(pair).max_rounds
+        scores = {rung_of(step): trials.score(step, by) for step in trials.runs}
+        room = {rung_of(step): limit / max(trials.costs(step, "rounds").max(), 1) for step in trials.runs}
+        return list(map(step_at, next_rungs(first, scores, room if self._finds_edges else None)))
 
     def _common_candidates(self, by: str) -> dict[tuple[Name, Subject], list[float]]:
         """A step that is best somewhere, and the neighbours of the one that is best overall."""
@@ -211,14 +212,6 @@ def _plan(subject: Subject, options: Options, choose_engine: bool) -> Plan:
     except InputError as error:
         raise about(subject.label, error) from None
     return Plan(subject, options)
-
-
-def _centre(scenario: Scenario, options: Options) -> float:
-    """log10 of the step that the search starts from."""
-    rule = options.method.rule
-    return (
-        natural_log_step(problem_of(scenario)) if rule and rule.has_units else math.log10(options.method.step)
-    )
 
 
 def _subjects(sources: Any, settings: Mapping[str, Any], own: Plugins) -> list[Subject]:

@@ -93,6 +93,7 @@ def standings(methods: Mapping[tuple[str, str], Sequence[Trials]], by: str, rank
     ]
     if len(rows) == 1:
         return Standings(rows[0], rows[0], {}, ranked)
+    rows = [[replace(rank, least_step=None, greatest_step=None) for rank in row] for row in rows]
     common = _all_ratios(tried, "common", by)
     order = sorted(range(len(names)), key=lambda place: _standing(common[place]))
     overall = [

@@ -1,20 +1,26 @@
-"""Chooses which steps to try for one rule: outwards until it fails, then closer at the edges and the best."""
+"""Chooses which steps to try for one method: outwards until it fails, then closer at the edges and the best.
+
+Runs that fail, or nearly, cost the most, so it aims to make few of them.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE
-from qnumdist.problem.arrays import Problem
+from qnumdist.algorithms.builtin_rules import RULES
+from qnumdist.engines.options import Options
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.arrays import problem_of
 
 # Steps are round numbers, six to a decade. A rung is a place on that ladder, and rung 0 is step 1.
 _DECADE = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)
 _STRIDE = 3
 _REACH = 24
-_NEARLY = 1.3
 _LAST_RUNG = 6 * 299
+_NEARLY = 1.3
 
 Score = tuple[int, float]
 """How many runs failed; then the cost of the others or, if there are none, the gap. Less is better."""
@@ -30,27 +36,58 @@ def rung_of(step: float) -> int:
     return round(math.log10(step) * len(_DECADE))
 
 
-def natural_log_step(problem: Problem) -> float:
-    """log10 of the least λ/d at the opening prices: a step on the raw excess is stable to twice that."""
-    weights = problem.over_routes(OPENING_FIDELITY_PRICE * problem.demand.weight)
-    return float(np.min(np.log10(weights) - 2 * np.log10(problem.rate_constants)))
+def first_rung(scenario: Scenario, options: Options) -> int:
+    """A step on the raw excess is stable to about twice the least λ/d, here taken at the opening prices."""
+    rule, log_step = options.method.rule, math.log10(options.method.step)
+    if rule and rule.has_units and (problem := problem_of(scenario)).rate_constants.size:
+        weights = problem.over_routes(OPENING_FIDELITY_PRICE * problem.demand.weight)
+        log_step = float(np.min(np.log10(weights) - 2 * np.log10(problem.rate_constants)))
+        if rule.name in RULES:  # One that shrinks its step must start larger.
+            log_step += math.log10(rule.step / RULES["constant"].step)
+    return max(-_LAST_RUNG + _REACH, min(round(log_step * len(_DECADE)), _LAST_RUNG - _REACH))
 
 
-def next_rungs(log_centre: float, scores: Mapping[int, Score]) -> list[int]:
-    """Empty when the search is over."""
-    centre = max(-_LAST_RUNG + _REACH, min(round(log_centre * len(_DECADE)), _LAST_RUNG - _REACH))
+def next_rungs(first: int, scores: Mapping[int, Score], room: Mapping[int, float] | None) -> list[int]:
+    """Empty when the search is over.
+
+    To find the edges too, give `room`: for each rung that converges, `max_rounds` over its rounds.
+    """
     if not scores:
-        return [centre - _STRIDE, centre, centre + _STRIDE]
+        return [first, first + _STRIDE]
     tried = sorted(scores)
-    best = min(tried, key=scores.__getitem__)
-    good = [rung for rung in tried if not scores[rung][0]]
-    # The cost is jagged, so the best step may lie beside any that is nearly as good.
-    near = [rung for rung in good if scores[rung][1] <= _NEARLY * scores[best][1]]
-    wanted = {rung + shift for rung in near for shift in (-1, 1)}
-    for end, outwards in ((tried[0], -_STRIDE), (tried[-1], _STRIDE)):
-        if end in good or end == best:
-            wanted.add(end + outwards)
+    best, good = min(tried, key=scores.__getitem__), [rung for rung in tried if not scores[rung][0]]
+    wanted = (
+        _towards_best({rung: scores[rung][1] for rung in good}) if good else _towards_success(tried, best)
+    )
+    if good and room is not None:
+        wanted |= _towards_edges(tried, good, room[good[0]])
+    inside = (max(first - _REACH, min(rung, first + _REACH)) for rung in wanted)
+    return sorted(set(inside) - scores.keys())
+
+
+def _towards_success(tried: Sequence[int], best: int) -> set[int]:
+    """Follow the least gap: outwards while it is at an end, then into the wider space beside it."""
+    stride = _STRIDE if len(tried) < 3 else 2 * _STRIDE
+    if best in (tried[0], tried[-1]):
+        return {best + stride if best == tried[-1] else best - stride}
+    below, above = tried[tried.index(best) - 1], tried[tried.index(best) + 1]
+    return {(best + above) // 2 if above - best >= best - below else math.ceil((below + best) / 2)}
+
+
+def _towards_best(good: Mapping[int, float]) -> set[int]:
+    """The cost is jagged, so the best step may lie beside any that is nearly as good."""
+    least = min(good.values())
+    return {rung + shift for rung, cost in good.items() if cost <= _NEARLY * least for shift in (-1, 1)}
+
+
+def _towards_edges(tried: Sequence[int], good: Sequence[int], room: float) -> set[int]:
+    # Small steps take rounds in inverse proportion, which tells where they will run out.
+    last_to_converge = good[0] - max(1, int(len(_DECADE) * math.log10(room)))
+    wanted = {tried[-1] + _STRIDE} if tried[-1] in good else set()
+    if good[0] == tried[0]:
+        wanted.add(last_to_converge)
     for low, high in pairwise(tried):
-        if (low in good) != (high in good) or (not good and best in (low, high)):
-            wanted.add(math.ceil((low + high) / 2))
-    return sorted(rung for rung in wanted - scores.keys() if abs(rung - centre) <= _REACH)
+        if (low in good) != (high in good):
+            middle = math.ceil((low + high) / 2)
+            wanted.add(max(last_to_converge, middle) if high == good[0] else middle)
+    return wanted

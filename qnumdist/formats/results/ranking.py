@@ -39,7 +39,10 @@ class Rank:
     messages: int | None = None
     mean_gap: float | None = None
     least_step: float | None = None
-    """With `greatest_step`, the unbroken range of tried steps around the best that converge."""
+    """With `greatest_step`, the unbroken range of tried steps around the best that converge.
+
+    Only a comparison on one scenario looks for them.
+    """
     greatest_step: float | None = None
     steps_tried: int = 0
     numbers: int | None = None
