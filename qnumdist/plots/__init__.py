@@ -1,10 +1,26 @@
 """Figures from results. Each function draws on the axes that it is given, or new ones, and returns them."""
 
-from qnumdist.plots.curves import gap
+from qnumdist.plots.allocations import routes
+from qnumdist.plots.curves import gap, regret, violations
 from qnumdist.plots.figures import save_figures
-from qnumdist.plots.one_run import bounds, prices, rates
+from qnumdist.plots.one_run import bounds, fidelity_prices, prices, rates
+from qnumdist.plots.profiles import profile
 from qnumdist.plots.speed import rounds_to_tolerance
 from qnumdist.plots.theorems import measure
 from qnumdist.plots.topology import network
 
-__all__ = ["bounds", "gap", "measure", "network", "prices", "rates", "rounds_to_tolerance", "save_figures"]
+__all__ = [
+    "bounds",
+    "fidelity_prices",
+    "gap",
+    "measure",
+    "network",
+    "prices",
+    "profile",
+    "rates",
+    "regret",
+    "rounds_to_tolerance",
+    "routes",
+    "save_figures",
+    "violations",
+]

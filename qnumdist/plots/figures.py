@@ -1,90 +1,98 @@
-"""The standard figures of a results folder."""
+"""Saves the standard figures of a results folder."""
 
 import os
-from collections.abc import Iterator, Sequence
-from math import ceil
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 
+from qnumdist.errors import number
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.results.run_folder import STUDY_INDEX, Record
 from qnumdist.formats.results.study_folder import load_results
 from qnumdist.formats.text import naming
-from qnumdist.plots.curves import column_for, gap
-from qnumdist.plots.grouping import describe, is_number, records, split, traits, varying
-from qnumdist.plots.one_run import convergence_figure
-from qnumdist.plots.speed import rounds_to_tolerance
-from qnumdist.plots.style import literal, render, require_format
-from qnumdist.plots.topology import can_draw, network
-from qnumdist.studies.comparison import score
+from qnumdist.plots.one_run import convergence_figure, transient_figure
+from qnumdist.plots.selection import most_accurate, shortfalls
+from qnumdist.plots.sheet import WIDTH_RANGE, Sheet, type_for
+from qnumdist.plots.study import study_figures
+from qnumdist.plots.style import FORMATS, render, require_format
+from qnumdist.plots.topology import can_draw, network, shape_of
+from qnumdist.plots.traces import column_for, has, require
+from qnumdist.plots.traits import records
 
-RUN_FIGURES = ("convergence", "network")
-STUDY_FIGURES = ("gap", "rounds", "comparison", "network")
-_CURVES_IN_A_PANEL = 10
-_MAX_PANELS = 24
+RUN_FIGURES = ("convergence", "transient", "network")
+STUDY_FIGURES = ("gap", "rounds", "comparison", "transient", "routes", "profile", "network")
+Figures = Iterable[tuple[str, Figure]]
 
 
-def save_figures(folder: str | os.PathLike[str], *, format: str = "png", x: str = "rounds") -> list[Path]:
-    """Draw a saved run or study as `png`, `pdf` or `svg`, against `rounds`, `messages` or `time`."""
+def save_figures(
+    folder: str | os.PathLike[str], *, format: str = "png", x: str = "rounds", width_in: float | None = None
+) -> list[Path]:
+    """Draw a saved run or study as `png`, `pdf` or `svg`, against `rounds`, `messages`, `numbers` or `time`.
+
+    With `width_in` each figure is that many inches wide, in type that suits a paper. It warns of runs that
+    are unfinished or damaged.
+    """
     require_format(format)
     column_for(x)
+    if width_in is not None:
+        width_in = number("width_in", width_in, *WIDTH_RANGE)
     results, output = load_results(folder), OutputFolder(folder)
+    missing = shortfalls(results)
+    for words, advice in missing.items():
+        warnings.warn(f"{folder}: {words}: {advice}", stacklevel=2)
     with naming(folder):
         runs = records(results)
-    is_study = (output.path / STUDY_INDEX).exists()
-    figures = dict(_study_figures(runs, x)) if is_study else {"convergence": convergence_figure(runs[0], x)}
-    best = min(runs, key=lambda run: run.trace["mean_gap"][-1])
-    if len({run.scenario for run in runs}) == 1 and can_draw(best.links):
-        figures["network"] = Figure(figsize=(8, 6), layout="constrained")
-        title = f"{literal(best.scenario)}: prices at a mean gap of {best.trace['mean_gap'][-1]:.1g}"
-        network(best, figures["network"].subplots()).set_title(title)
-    output.claim(f"{name}.{format}" for name in figures)
-    output.discard(f"{name}.{format}" for name in (*RUN_FIGURES, *STUDY_FIGURES) if name not in figures)
-    return [output.write(f"{name}.{format}", render(figure, format)) for name, figure in figures.items()]
+        require([run for run in runs if run.trace], x)
+    with type_for(width_in):
+        if (output.path / STUDY_INDEX).exists():
+            figures = dict(study_figures(results, x, width_in, "".join(f" ({words})" for words in missing)))
+        else:
+            figures = dict(_run_figures(runs[0], x, width_in, transient=has(runs, "violations")))
+        figures |= _network_figure(runs, width_in)
+        output.claim(f"{name}.{format}" for name in figures)
+        _discard(output, {*RUN_FIGURES, *STUDY_FIGURES} - figures.keys())
+        return _write(output, figures.items(), format)
 
 
-def _study_figures(runs: Sequence[Record], x: str) -> Iterator[tuple[str, Figure]]:
-    keys = varying(runs)
-    yield "gap", _gap_figure(runs, keys, x)
-    numeric = [key for key in keys if is_number(traits(runs[0])[key])]
-    if not numeric and len({len(run.summary["routes"]) for run in runs}) > 2:
-        numeric = ["routes"]
-    if numeric:
-        figure = Figure(figsize=(8.5, 4.8), layout="constrained")
-        rounds_to_tolerance(runs, figure.subplots(), x=numeric[0])
-        yield "rounds", _titled(figure, runs, keys)
-    if keys == ["method", "step"] and len({run.settings["seed"] for run in runs}) == 1:
-        figure = Figure(figsize=(12, 4.4), layout="constrained")
-        left, right = figure.subplots(1, 2)
-        best = [min(group, key=score) for group in split(runs, ["method"]).values()]
-        gap(best, left, x=x).set_title("each at its best step")
-        rounds_to_tolerance(runs, right).set_title("sensitivity to the step")
-        yield "comparison", _titled(figure, runs, keys)
+def save_run_figures(record: Record, output: OutputFolder) -> list[Path]:
+    """What `run --out` draws: `transient` only if something happened on the way."""
+    eventful = has([record], "violations") and bool(
+        record.summary["events"] or record.trace["violations"].any()
+    )
+    _discard(output, RUN_FIGURES)
+    with type_for(None):
+        return _write(output, _run_figures(record, "rounds", None, transient=eventful), "png")
 
 
-def _gap_figure(runs: Sequence[Record], keys: Sequence[str], x: str) -> Figure:
-    """Many curves are dealt into panels, by as few traits as leave each panel readable."""
-    depth = 0
-    while (
-        depth < len(keys) - 1
-        and max(len(split(group, keys)) for group in split(runs, keys[:depth]).values()) > _CURVES_IN_A_PANEL
-        and len(split(runs, keys[: depth + 1])) <= _MAX_PANELS
-    ):
-        depth += 1
-    panels = split(runs, keys[:depth])
-    columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
-    rows = ceil(len(panels) / columns)
-    figure = Figure(figsize=(8.5, 4.8) if columns == 1 else (5.2 * columns, 3.4 * rows), layout="constrained")
-    axes = list(figure.subplots(rows, columns, sharey=True, squeeze=False).flat)
-    for ax, (values, group) in zip(axes, panels.items(), strict=False):
-        gap(group, ax, x=x).set_title(describe(keys[:depth], values))
-    for ax in axes[len(panels) :]:
-        ax.remove()
-    return _titled(figure, runs, keys)
+def _run_figures(
+    record: Record, x: str, width_in: float | None, *, transient: bool
+) -> Iterator[tuple[str, Figure]]:
+    yield "convergence", convergence_figure(record, x, width_in)
+    if transient:
+        yield "transient", transient_figure(record, x, width_in)
 
 
-def _titled(figure: Figure, runs: Sequence[Record], keys: Sequence[str]) -> Figure:
-    if "scenario" not in keys:
-        figure.suptitle(literal(runs[0].scenario))
-    return figure
+def _network_figure(runs: Sequence[Record], width_in: float | None) -> dict[str, Figure]:
+    best = most_accurate(runs)
+    if len({run.scenario_key for run in runs}) > 1 or not can_draw(best):
+        return {}
+    sheet = Sheet(1, width_in, shape=shape_of(best))
+    network(best, sheet.axes[0])
+    accuracy = best.summary["mean_gap"]
+    words = (
+        f"prices at a mean gap of {np.inf if accuracy is None else accuracy:.1g}"
+        if best.trace
+        else "optimal prices"
+    )
+    return {"network": sheet.finished(f"{best.scenario}: {words}")}
+
+
+def _discard(output: OutputFolder, names: Iterable[str]) -> None:
+    output.discard(f"{name}.{format}" for name in names for format in FORMATS)
+
+
+def _write(output: OutputFolder, figures: Figures, format: str) -> list[Path]:
+    return [output.write(f"{name}.{format}", render(figure, format)) for name, figure in figures]

@@ -1,101 +1,117 @@
-"""Works out what differs among some runs, and gives each group of them a label and a look."""
+"""Deals groups of runs into panels and curves, and gives each curve a label and a look."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qnumdist.errors import InputError
-from qnumdist.formats.results.run_folder import Record, record_of
-from qnumdist.formats.results.study_folder import Results
-from qnumdist.plots.style import COLOURS, DASHES, MARKERS, literal, shades
+from matplotlib.colors import LogNorm, Normalize
 
-Runs = Any
-"""A run, the results of a study, or any collection of runs."""
+from qnumdist.plots.style import COLOURS, DASHES, MARKERS, SHADES, SPECTRUM, Look, look
+from qnumdist.plots.traits import Group, describe, differing, is_number, split, values_of
+
+MAX_PANELS = 24
+_LEGEND_ENTRIES = 10
+_NAMED_VALUES = 8
 
 
 @dataclass(frozen=True)
 class Series:
     label: str
-    runs: list[Record]
-    colour: Any
-    dashes: Any
-    marker: str
+    """All that tells it from the other curves of its panel."""
+    entry: str
+    """The label without what the colour bar says."""
+    groups: list[Group]
+    look: Look
 
 
-def records(runs: Runs) -> list[Record]:
-    runs = runs.runs if isinstance(runs, Results) else runs
-    runs = runs.values() if isinstance(runs, Mapping) else runs
-    found = list(map(record_of, runs if isinstance(runs, Iterable) else [runs]))
-    if not found:
-        raise InputError("there is no finished run to plot; finish at least one")
-    return found
+@dataclass(frozen=True)
+class ColourBar:
+    key: str
+    scale: Normalize
 
 
-def traits(run: Record) -> dict[str, Any]:
-    """A run's settings without its seed, and with one name, `method`, for its algorithm and rule."""
-    settings = run.settings
-    scenario, algorithm, rule = (settings.pop(key) for key in ("scenario", "algorithm", "rule"))
-    del settings["seed"]
-    return {"scenario": scenario, "method": rule if algorithm == "dual" else algorithm, **settings}
+@dataclass(frozen=True)
+class Chart:
+    """An entry has one look in all the panels, so that they can share a legend and a colour bar."""
+
+    panels: dict[str, list[Series]]
+    bar: ColourBar | None
+
+    @property
+    def series(self) -> list[Series]:
+        return [each for panel in self.panels.values() for each in panel]
 
 
-def split(runs: Iterable[Record], keys: Sequence[str]) -> dict[tuple[Any, ...], list[Record]]:
-    groups = defaultdict(list)
-    for run in runs:
-        values = traits(run)
-        groups[tuple(values.get(key) for key in keys)].append(run)
-    return groups
+def chart(
+    groups: Sequence[Group], *, along: Collection[str] = (), panels: Sequence[str] | None = None
+) -> Chart:
+    """A curve for each value of all the traits that differ, but for those that it runs `along`.
 
-
-def varying(runs: Sequence[Record]) -> list[str]:
-    """The traits that tell these runs apart. One that follows from the earlier ones does not count."""
-    every = [traits(run) for run in runs]
-    keys: list[str] = []
-    groups = 1
-    for key in every[0]:
-        if (finer := len({tuple(each.get(name) for name in (*keys, key)) for each in every})) > groups:
-            keys.append(key)
-            groups = finer
-    return keys
-
-
-def is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def describe(keys: Sequence[str], values: Sequence[Any]) -> str:
-    return ", ".join(map(_in_words, keys, values))
-
-
-def _in_words(key: str, value: Any) -> str:
-    if key in ("scenario", "method"):
-        return literal(value, 40)
-    name, unit = key.removesuffix("_ms").replace("_", " "), " ms" * key.endswith("_ms")
-    if isinstance(value, bool):
-        return f"{'with' if value else 'without'} {name}"
-    return f"{name} {value:g}{unit}" if is_number(value) else f"{name} {value}"
-
-
-def series(runs: Sequence[Record], keys: Sequence[str], shown: Sequence[str] | None = None) -> list[Series]:
-    """One per value of `keys`. Colour follows the first key; dashes and markers follow the rest.
-
-    `shown` are the traits that labels name, if more than `keys`.
+    `panels` are the traits to make panels by; more are added while the legend is long. None is one panel.
     """
-    groups = split(runs, keys)
-    firsts = list(dict.fromkeys(values[:1] for values in groups))
-    ordered = bool(keys) and is_number(firsts[0][0])
-    if ordered:
+    keys = [key for key in differing(groups) if key not in along]
+    bar = _colour_bar(groups, keys)
+    named = [key for key in keys if bar is None or key != bar.key]
+    titled = [] if panels is None else _panel_keys(groups, named, panels, bar is not None)
+    named = [key for key in named if key not in titled]
+    looks = _looks(groups, named)
+    order = {values: place for place, values in enumerate(looks)}
+    drawn: dict[str, list[Series]] = {}
+    for panel in split(groups, titled).values():
+        curves = drawn.setdefault(describe(panel[0].traits, titled), [])
+        for members in split(sorted(panel, key=lambda group: order[values_of(group, named)]), keys).values():
+            traits, values = members[0].traits, values_of(members[0], named)
+            own = looks[values]
+            if bar is not None:
+                own = _pattern(order[values]) | {"color": SPECTRUM(bar.scale(traits[bar.key]))}
+            label = describe(traits, [key for key in keys if key not in titled])
+            curves.append(Series(label, describe(traits, named), members, own))
+    return Chart(drawn, bar)
+
+
+def _colour_bar(groups: Sequence[Group], keys: Sequence[str]) -> ColourBar | None:
+    """For the number that takes most values, if they are too many to list and it shortens the legend."""
+    numeric = [key for key in keys if all(is_number(group.traits.get(key)) for group in groups)]
+    for key in sorted(numeric, key=lambda key: -len(split(groups, [key]))):
+        values = {group.traits[key] for group in groups}
+        others = len(split(groups, [other for other in keys if other != key]))
+        low, high = min(values), max(values)
+        if len(values) > _NAMED_VALUES and 2 * others <= len(split(groups, keys)) and high < float("inf"):
+            return ColourBar(key, (LogNorm if high > 20 * low > 0 else Normalize)(low, high))
+    return None
+
+
+def _panel_keys(groups: Sequence[Group], keys: Sequence[str], wanted: Sequence[str], bar: bool) -> list[str]:
+    """A title also names whatever else is the same throughout each panel."""
+    titled: list[str] = []
+    for key in keys:
+        entries = len(split(groups, [other for other in keys if other not in titled]))
+        crowded = entries > (1 if bar else _LEGEND_ENTRIES) and (bar or key != keys[-1])
+        count = len(split(groups, [*titled, key]))
+        if (key in wanted or crowded) and count <= MAX_PANELS:
+            titled = [other for other in keys if len(split(groups, [*titled, key, other])) == count]
+    return titled
+
+
+def _looks(groups: Sequence[Group], keys: Sequence[str]) -> dict[tuple[Any, ...], Look]:
+    """Colour follows the first trait; dashes and markers follow the rest."""
+    entries = list(split(groups, keys))
+    firsts = list(dict.fromkeys(values[:1] for values in entries))
+    if numeric := bool(keys) and all(is_number(first[0]) for first in firsts):
         firsts.sort()
-    colours = shades(len(firsts)) if ordered else COLOURS
-    drawn = []
+    ordered = numeric and len(firsts) > 3
+    rests = list(dict.fromkeys(values[1:] for values in entries))
+    looks = {}
     for place, first in enumerate(firsts):
-        members = [members for values, members in groups.items() if values[:1] == first]
-        for turn, each in enumerate(members):
-            variant = turn + place // len(colours)
-            names = keys if shown is None else shown
-            label = describe(names, [traits(each[0]).get(name) for name in names])
-            dashes = DASHES[variant % len(DASHES)]
-            marker = MARKERS[(turn if len(keys) > 1 else place) % len(MARKERS)]
-            drawn.append(Series(label, each, colours[place % len(colours)], dashes, marker))
-    return drawn
+        members = [values for values in entries if values[:1] == first]
+        for turn, values in enumerate(members):
+            own = look(place)
+            if len(entries) > len(firsts):
+                turn = rests.index(values[1:]) if len(rests) <= len(MARKERS) else turn
+                own |= _pattern(turn, 0 if ordered else place // len(COLOURS))
+            looks[values] = own | ({"color": SHADES(place / (len(firsts) - 1))} if ordered else {})
+    return looks
+
+
+def _pattern(turn: int, shift: int = 0) -> Look:
+    return {"linestyle": DASHES[(turn + shift) % len(DASHES)], "marker": MARKERS[turn % len(MARKERS)]}

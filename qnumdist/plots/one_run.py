@@ -7,24 +7,31 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from qnumdist.errors import InputError
-from qnumdist.formats.results.run_folder import Record, record_of
-from qnumdist.plots.curves import column_for, gap, label_time, mark_events
-from qnumdist.plots.grouping import Runs, describe, traits
-from qnumdist.plots.style import COLOURS, DASHES, GUIDE, legend, literal, prepared
+from qnumdist.formats.results.run_folder import Record
+from qnumdist.plots.curves import gap, regret, violations
+from qnumdist.plots.legends import Key, explain
+from qnumdist.plots.lettering import literal
+from qnumdist.plots.sheet import Sheet
+from qnumdist.plots.style import COLOURS, GUIDE, Look, log_ticks, look, prepared, scaled
+from qnumdist.plots.timeline import label_time, mark_events
+from qnumdist.plots.traces import column_for, has, require
+from qnumdist.plots.traits import Runs, grouped, in_common, one_of, traced
 
 _NAMED_CURVES = 20
+_OPTIMUM: Look = GUIDE | {"color": "black", "zorder": 3}
 
 
 def bounds(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
     """The dual bound and the utility closing on the optimum."""
-    record, ax = record_of(run), prepared(ax)
+    record, ax = _checked(run, x), prepared(ax)
     trace, across = record.trace, record.trace[column_for(x)]
     ax.fill_between(across, trace["utility"], trace["dual_bound"], color="0.9", linewidth=0)
-    ax.plot(across, trace["dual_bound"], color=COLOURS[1], label="dual bound")
-    ax.plot(across, trace["utility"], color=COLOURS[0], label="utility")
-    ax.plot(across, trace["reference_utility"], **{**GUIDE, "color": "black", "zorder": 3}, label="optimum")
-    legend(ax, list(ax.lines[-3:]))
-    mark_events(ax, record, x)
+    lines = ax.plot(across, trace["dual_bound"], color=COLOURS[1], linewidth=scaled(1.5), label="dual bound")
+    lines += ax.plot(across, trace["utility"], color=COLOURS[0], linewidth=scaled(1.5), label="utility")
+    if not np.isnan(trace["reference_utility"]).all():
+        lines += ax.plot(across, trace["reference_utility"], **_OPTIMUM, label="optimum")
+    explain(ax, Key(list(lines)))
+    mark_events(ax, [record], x)
     ax.set_ylabel("utility (natural logarithm)")
     label_time(ax, x)
     return ax
@@ -32,66 +39,83 @@ def bounds(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
 
 def rates(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
     """The rates that routes held. Arrowheads at the right edge mark the central optimum."""
-    record = record_of(run)
-    ax = _history(record, "route", prepared(ax), x)
-    best = {str(route["id"]): route["reference_rate"] for route in record.summary["routes"]}
-    for place, name in enumerate(record.rate_history):
-        if best.get(name):
-            colour = COLOURS[place % len(COLOURS)]
-            ax.plot(
-                1,
-                best[name],
-                "<",
-                color=colour,
-                markersize=4,
-                transform=ax.get_yaxis_transform(),
-                clip_on=False,
-            )
-    ax.set_ylabel("rate (pairs/s);  ◀ optimum")
+    record = _checked(run, x)
+    ax = _history(record, "rate_history", "route", ax, x)
+    best = {str(route["id"]): route.get("reference_rate") for route in record.summary["routes"]}
+    marked = {
+        place: rate for place, name in enumerate(record.rate_history) if (rate := best.get(name) or 0) > 0
+    }
+    for place, rate in marked.items():
+        edge = ax.get_yaxis_transform()
+        ax.plot(1, rate, "<", color=look(place)["color"], markersize=scaled(4), transform=edge, clip_on=False)
+    ax.set_ylabel("rate (pairs/s)" + ";  ◀ optimum" * bool(marked))
     return ax
 
 
 def prices(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
     """The prices that links held."""
-    ax = _history(record_of(run), "link", prepared(ax), x)
+    ax = _history(_checked(run, x), "price_history", "link", ax, x)
     ax.set_ylabel("price (utility per pair/s)")
     return ax
 
 
-def _history(record: Record, kind: str, ax: Axes, x: str) -> Axes:
-    history = record.rate_history if kind == "route" else record.price_history
-    if not history:
-        raise InputError("this run kept no rates or prices; make it with history = true")
-    lines = []
-    for place, (name, values) in enumerate(history.items()):
-        turn, colour = divmod(place, len(COLOURS))
+def fidelity_prices(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
+    """The fidelity prices μ that routes held."""
+    ax = _history(_checked(run, x), "fidelity_price_history", "route", ax, x)
+    ax.set_ylabel("fidelity price")
+    return ax
+
+
+def _checked(run: Runs, x: str) -> Record:
+    column_for(x)
+    require(found := traced(one_of(run)), x)
+    return found[0]
+
+
+def _history(record: Record, name: str, kind: str, ax: Axes | None, x: str) -> Axes:
+    if not (history := getattr(record, name)):
+        raise InputError(f"this run kept no {name.replace('_', ' ')}; make it with history = true")
+    ax, lines = prepared(ax), []
+    for place, (entry, values) in enumerate(history.items()):
         lines += ax.plot(
             record.trace[column_for(x)],
             np.where(values > 0, values, np.nan),
-            color=COLOURS[colour],
-            linestyle=DASHES[turn % len(DASHES)],
-            linewidth=1.1 if len(history) <= _NAMED_CURVES else 0.5,
-            label=literal(name, 16),
+            color=look(place)["color"],
+            linestyle=look(place)["linestyle"],
+            linewidth=scaled(1.1 if len(history) <= _NAMED_CURVES else 0.5),
+            label=literal(entry, 60),
         )
     total = len(record.summary[f"{kind}s"])
     if len(lines) <= _NAMED_CURVES:
-        legend(ax, lines, kind if len(lines) == total else f"{len(lines)} of {total}\n{kind}s")
+        explain(ax, Key(list(lines), kind if len(lines) == total else f"{len(lines)} of {total:,} {kind}s"))
     held = np.concatenate([values[values > 0] for values in history.values()])
     if held.size and held.max() / 10 > held.min():
         ax.set_yscale("log")
-    mark_events(ax, record, x)
+        log_ticks(ax.yaxis)
+    mark_events(ax, [record], x)
     label_time(ax, x)
     return ax
 
 
-def convergence_figure(record: Record, x: str) -> Figure:
-    panels: Sequence[Callable[..., Axes]] = (
-        (gap, bounds, rates, prices) if record.rate_history else (gap, bounds)
+def convergence_figure(record: Record, x: str, width_in: float | None = None) -> Figure:
+    return _figure(
+        record, (gap, bounds, rates, prices) if record.rate_history else (gap, bounds), x, width_in
     )
-    figure = Figure(figsize=(11, 3.6 * len(panels) / 2), layout="constrained")
-    for draw, ax in zip(panels, figure.subplots(len(panels) // 2, 2, squeeze=False).flat, strict=True):
+
+
+def transient_figure(record: Record, x: str, width_in: float | None = None) -> Figure:
+    panels: list[Callable[..., Axes]] = [
+        violations,
+        *[regret] * has([record], "regret"),
+        *[fidelity_prices] * bool(record.fidelity_price_history),
+    ]
+    return _figure(record, panels, x, width_in)
+
+
+def _figure(record: Record, panels: Sequence[Callable[..., Axes]], x: str, width_in: float | None) -> Figure:
+    sheet = Sheet(len(panels), width_in)
+    for draw, ax in zip(panels, sheet.axes, strict=True):
         draw(record, ax, x=x)
-    keys = ("scenario", "method", "step")
-    summary, title = record.summary, describe(keys, [traits(record)[key] for key in keys])
-    figure.suptitle(f"{title}: {literal(summary['status'])} at round {summary['rounds']}")
-    return figure
+    summary, status = record.summary, record.summary["status"].replace("max-rounds", "not converged")
+    name = f"{in_common(grouped([record]))}, step {record.settings['step']:g}"
+    return sheet.finished(f"{name}: {status} at round {summary['rounds']}")

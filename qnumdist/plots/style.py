@@ -1,30 +1,46 @@
 """The look that all figures share."""
 
 import io
+import math
+import warnings
 from collections.abc import Sequence
-from math import ceil
 from typing import Any
 
 import matplotlib
-from matplotlib.artist import Artist
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
 from qnumdist.errors import InputError, unknown
+from qnumdist.plots.lettering import power_of_ten
 
+Look = dict[str, Any]
+"""Keywords for Matplotlib."""
 FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colour-blind-safe palette, with grey in place of the yellow that vanishes on white.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
 DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "*", "h")
-GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
+GUIDE: Look = {"color": "0.45", "linewidth": 0.8, "linestyle": (0, (2, 2)), "zorder": 1}
+# From dark to light, for values that have an order; without viridis's yellow.
+SHADES = matplotlib.colors.ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, 256)))
+# For a colour bar: near values must be told apart over many decades. Darkened for thin lines.
+SPECTRUM = matplotlib.colors.ListedColormap(
+    matplotlib.colormaps["turbo"](np.linspace(0.02, 0.98, 256))[:, :3] * 0.85
+)
 
 
-def literal(text: object, room: int = 70) -> str:
-    """A user's words, kept from being read as mathematics or, after an underscore, as a hidden label."""
-    words = " ".join(str(text).split())
-    words = words if len(words) <= room else f"{words[: room // 2]}…{words[-room // 2 :]}"
-    return (" " if words.startswith("_") else "") + words.replace("$", r"\$")
+def look(place: int) -> Look:
+    """The line of one of several things that have no order."""
+    turn, colour = divmod(place, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": DASHES[turn % len(DASHES)], "marker": MARKERS[colour]}
+
+
+def scaled(size: float) -> float:
+    """The width of a line or marker, in proportion to the type."""
+    return size * float(matplotlib.rcParams["font.size"]) / 10
 
 
 def prepared(axes: Axes | None) -> Axes:
@@ -38,26 +54,36 @@ def prepared(axes: Axes | None) -> Axes:
     return axes
 
 
-def shades(count: int) -> list[Any]:
-    """From dark to light, for values that have an order."""
-    return [matplotlib.colormaps["viridis"](0.88 * place / max(count - 1, 1)) for place in range(count)]
+def log_ticks(axis: Axis) -> None:
+    """Few ticks, all labelled. Minor ones would be most of the time that a figure takes."""
+    axis.set(major_locator=_LogTicks(), minor_locator=NullLocator(), major_formatter=_LogLabels())
 
 
-def legend(axes: Axes, handles: Sequence[Artist], title: str | None = None) -> None:
-    """Beside the axes, where it cannot hide a curve."""
-    axes.legend(
-        handles=handles,
-        title=title,
-        loc="upper left",
-        bbox_to_anchor=(1.0, 1.0),
-        ncols=ceil(len(handles) / 20),
-        frameon=False,
-        fontsize="small" if len(handles) <= 10 else "x-small",
-        title_fontsize="small",
-        labelspacing=0.3,
-        columnspacing=1.0,
-        alignment="left",
-    )
+class _LogTicks(Locator):
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        return self.tick_values(*sorted(self.axis.get_view_interval()))
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        assert self.axis is not None
+        room = min(max(self.axis.get_tick_space(), 4), 9)
+        low, high = math.log10(max(vmin, 1e-300)), math.log10(max(vmax, 1e-300))
+        if high - low < 0.9:
+            return list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax))
+        stride = math.ceil((high - low) / room)
+        factors = (1, 2, 5) if 3 * (high - low) <= room else (1, 3) if high - low < 2 else (1,)
+        powers = [power for power in range(math.floor(low), math.floor(high) + 1) if power % stride == 0]
+        return [tick for power in powers for each in factors if vmin <= (tick := each * 10.0**power) <= vmax]
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return matplotlib.ticker.LogLocator.nonsingular(self, v0, v1)
+
+
+class _LogLabels(Formatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        return f"{x:g}" if x <= 0 or (low > 2e-3 and high < 5e4) else power_of_ten(x)
 
 
 def require_format(format: str) -> str:
@@ -72,6 +98,12 @@ def render(figure: Figure, format: str) -> bytes:
     metadata: Any = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}[
         require_format(format)
     ]
-    with matplotlib.rc_context({"svg.hashsalt": "qnumdist", "pdf.fonttype": 42}):
-        figure.savefig(content, format=format, dpi=160, metadata=metadata)
+    settings: Any = {"svg.hashsalt": "qnumdist", "pdf.fonttype": 42, "savefig.bbox": "standard"}
+    settings["agg.path.chunksize"] = 500  # A long curve that rings is far quicker to draw in pieces.
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `with_fonts` has said so, once.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)  # Or saving would draw everything twice.
+        figure.savefig(content, format=format, dpi=max(figure.dpi, 160), metadata=metadata)
     return content.getvalue()

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.convexity import check_measure, condition_2_margin, log_curvature
 from qnumdist.measures.measure import Measure
-from qnumdist.plots.style import COLOURS, GUIDE, literal, prepared
+from qnumdist.plots.lettering import literal, with_fonts
+from qnumdist.plots.style import COLOURS, GUIDE, prepared
 
 
 def measure(measure: str | Measure, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
@@ -25,7 +26,8 @@ def measure(measure: str | Measure, axes: Sequence[Axes] | None = None) -> Seque
     werner = np.linspace(0, 1, 501)
     with np.errstate(all="ignore"):
         value.plot(werner, np.nan_to_num(measure(werner)), color=COLOURS[0])
-    value.set(ylabel="$f(u)$", title=literal(measure.name, 30))
+    value.set_ylabel("$f(u)$")
+    with_fonts(value.set_title(literal(measure.name, 30)))
     _mark(value, report.threshold, "threshold")
     if report.convex_from > report.threshold:
         _mark(value, report.convex_from, "convex from")
