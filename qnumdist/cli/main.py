@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from qnumdist.cli import compare, generate, import_, measures, plot, run, solve, sweep
+from qnumdist.cli import compare, generate, import_, measures, plot, report, run, solve, sweep
 from qnumdist.cli.terminal import BAD_INPUT, say
 from qnumdist.errors import InputError
 from qnumdist.version import __version__
@@ -18,6 +18,7 @@ app.command()(solve.solve)
 app.command()(compare.compare)
 app.command()(sweep.sweep)
 app.command()(plot.plot)
+app.command()(report.report)
 app.command("import")(import_.import_)
 app.command()(generate.generate)
 app.command()(measures.measures)

@@ -1,0 +1,1 @@
+"""One HTML page from saved results, which opens offline."""
