@@ -274,6 +274,12 @@ def test_a_workbook_with_several_sheets():
         ("a.net", "*Vertices 2\n1 a\n2 b\n*Edges\n1 2 20\n", "Pajek.*read_pajek"),
         ("a.json", {"type": "FeatureCollection", "features": []}, "GeoJSON"),
         ("a.json", {"format": 1, "nodes": [], "links": [], "routes": []}, "scenario already"),
+        (
+            "a.json",
+            {"elements": [{"uid": "A"}], "connections": []},
+            "elements number 1: key 'type' is missing",
+        ),
+        ("a.json", {"qchannels": [{"distance": "\ud800"}]}, "qchannels number 1"),
         ("a.xml", "<osm/>", "OpenStreetMap"),
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel.*xlsx"),
         ("a.dat", pickle.dumps([1]), "pickle"),

@@ -20,6 +20,8 @@ def is_missing(value: object) -> bool:
 
 def split_number(text: str) -> tuple[str, str] | None:
     """A number without the spaces that group its digits, and the unit after it. None if it is no number."""
+    if text.replace(".", "", 1).isdecimal():
+        return text, ""
     text = re.sub(r"(?<=\d)[\s'’](?=\d{3}(?!\d))", "", text.strip().replace("−", "-").replace("．", "."))
     found = _NUMBER.fullmatch(text)
     return (found[1], found[2]) if found else None
@@ -56,8 +58,10 @@ def as_float(value: object) -> float | None:
 
 def read_number(digits: str, table_marks: set[str], doubt_point: bool = False) -> float:
     """With `doubt_point`, 1.234 is as ambiguous as 1,234 is, unless the table shows a decimal point."""
-    mark = _decimal_mark(digits)
     doubted = "," in table_marks or (doubt_point and not table_marks)
+    if not doubted and digits.replace(".", "", 1).isdecimal():
+        return float(digits)
+    mark = _decimal_mark(digits)
     if mark is None and ("," in digits or ("." in digits and doubted)):
         if table_marks != {","} or "." in digits:
             whole = re.sub("[.,]", "", digits)

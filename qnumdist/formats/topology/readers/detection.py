@@ -27,6 +27,7 @@ from qnumdist.formats.topology.readers.unread import refuse_known_format
 from qnumdist.formats.topology.readers.workbook import read_workbook
 
 _ZIP = b"PK\x03\x04"
+_TOLD_WITHIN = 200_000
 _A_SCENARIO = "it is a scenario already; give it to run or solve"
 
 
@@ -90,7 +91,8 @@ def _owning_up(network: Network, text: str, guessed: bool) -> Network:
 
 
 def _read_text(text: str, suffix: str) -> Network:
-    if re.search(r"^[ \t]*+(\?SNDlib|LINKS[ \t]*+\([ \t]*+$)", text, re.MULTILINE):
+    start = text[:_TOLD_WITHIN]
+    if re.search(r"^[ \t]*+(\?SNDlib|(NODES|LINKS)[ \t]*+\([ \t]*+$)", start, re.MULTILINE):
         return read_sndlib_native(text)
     if suffix == ".toml" and "[[routes]]" in text:
         raise InputError(_A_SCENARIO)
@@ -101,7 +103,7 @@ def _read_text(text: str, suffix: str) -> Network:
             return _read_json_list(parse_document(f'{{"edges": {text}}}', is_json=True))
         if suffix == ".json" or re.match(r"\s*+\{", text):
             return _read_json(parse_document(text, is_json=True))
-        if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", text, re.MULTILINE):
+        if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", start, re.MULTILINE):
             return read_gml(text)
     return read_delimited(text)
 

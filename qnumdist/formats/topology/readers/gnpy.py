@@ -6,10 +6,10 @@ from typing import Any
 from msgspec import Struct
 
 from qnumdist.errors import InputError, number, unknown
-from qnumdist.formats.documents import checked
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy
 from qnumdist.formats.topology.numerals import as_float
+from qnumdist.formats.topology.readers.entries import entries
 from qnumdist.formats.topology.readers.spans import Span, joined
 from qnumdist.formats.topology.units import LENGTH_UNITS, find_unit
 
@@ -29,20 +29,14 @@ class _Connection(Struct):
     to_node: str
 
 
-class _File(Struct):
-    elements: list[_Element]
-    connections: list[_Connection]
-
-
 def read_gnpy(document: dict[str, Any]) -> Network:
-    file = checked(document, _File, strict=False)
     elements: dict[str, _Element] = {}
-    for element in file.elements:
+    for element in entries(document, "elements", _Element):
         element.type = element.type.rpartition(":")[2].strip()
         if elements.setdefault(element.uid, element) != element:
             raise InputError(f"uid {element.uid!r} is repeated; give each element its own")
     onward: dict[str, dict[str, None]] = defaultdict(dict)
-    for connection in file.connections:
+    for connection in entries(document, "connections", _Connection):
         for uid in (uid for uid in (connection.from_node, connection.to_node) if uid not in elements):
             raise InputError(unknown("element", uid, elements))
         onward[connection.from_node][connection.to_node] = None

@@ -6,9 +6,9 @@ from typing import Any
 from msgspec import Struct
 
 from qnumdist.errors import InputError, number, unknown
-from qnumdist.formats.documents import Schema, checked
 from qnumdist.formats.text import naming
 from qnumdist.formats.topology.network import Edge, Network, tidy
+from qnumdist.formats.topology.readers.entries import entries
 from qnumdist.formats.topology.readers.spans import joined
 
 _HALF_LINK = (
@@ -42,13 +42,11 @@ _SCHEMAS: dict[str, type[Struct]] = {"nodes": _Node, "qconnections": _Connection
 
 def read_sequence(document: dict[str, Any]) -> Network:
     """A `qconnections` entry is a whole link. Two `qchannels` that meet at a `BSMNode` are its halves."""
-    kinds = {node.name: node.type for node in _entries(document, "nodes", _Node)}
-    edges = [
-        _edge(each.node1, each.node2, [each]) for each in _entries(document, "qconnections", _Connection)
-    ]
+    kinds = {node.name: node.type for node in entries(document, "nodes", _Node)}
+    edges = [_edge(each.node1, each.node2, [each]) for each in entries(document, "qconnections", _Connection)]
     halves: dict[str, dict[str, _Fibre]] = defaultdict(dict)
     direct = []
-    for channel in _entries(document, "qchannels", _Channel):
+    for channel in entries(document, "qchannels", _Channel):
         one, other = channel.source, channel.destination
         if kinds.get(one) == "BSMNode":
             one, other = other, one
@@ -68,16 +66,6 @@ def read_sequence(document: dict[str, Any]) -> Network:
     for end in (end for edge in edges + direct for end in edge.ends if end not in routers):
         raise InputError(unknown("router", end, routers))
     return Network(edges + direct, {name: {} for name in routers}, notes=notes)
-
-
-def _entries(document: dict[str, Any], key: str, schema: type[Schema]) -> list[Schema]:
-    if not isinstance(tables := document.get(key, []), list):
-        raise InputError(f"{key} is not a list; give a list")
-    entries = []
-    for position, table in enumerate(tables, start=1):
-        with naming(f"{key} number {position}"):
-            entries.append(checked(table, schema, strict=False))
-    return entries
 
 
 def _edge(one: str, other: str, parts: list[_Fibre], directed: bool = False) -> Edge:
