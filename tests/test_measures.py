@@ -10,6 +10,7 @@ from qnumdist import InputError, Measure, Route, check_measure
 from qnumdist.elementwise import ARRAYS, FLOATS
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import log_terms
+from qnumdist.measures.mixture import Mixture
 
 
 def scalar_secret_key(u):
@@ -120,3 +121,13 @@ def test_two_measures_cannot_share_a_name(surfnet):
     twins = [replace(route, measure=Measure("mine", lambda u: u)) for route in surfnet.routes]
     with pytest.raises(InputError, match="measure name 'mine' is repeated"):
         replace(surfnet, routes=twins)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_mixture_gives_each_route_its_own_measure(seed):
+    random = np.random.default_rng(seed)
+    measures = list(random.permutation(list(MEASURES.values()))[: seed + 1])
+    choices, werner = random.integers(len(measures), size=30), random.uniform(0.8, 1, 30)
+    found = np.broadcast_arrays(*Mixture(measures, choices).terms(werner, 1 - werner, ARRAYS))
+    own = [measures[choice].terms(u, 1 - u, FLOATS) for choice, u in zip(choices, werner, strict=True)]
+    assert np.transpose(found) == pytest.approx(np.array(own), rel=1e-13)

@@ -4,34 +4,47 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 
+import numpy as np
+
 from qnumdist.elementwise import ARRAYS, Maths, Value
 from qnumdist.errors import InputError, unknown
-from qnumdist.measures.measure import Measure, Terms
+from qnumdist.measures.measure import Curve, Measure, Terms
 
 BITS = 1 / math.log(2)
 
 
-def _secret_key(werner: Value, deficit: Value, maths: Maths) -> Terms:
-    """The secret key fraction of BB84: 1 − 2h((1 − u)/2)."""
-    agree, differ = maths.log(1 - deficit / 2), maths.log(deficit / 2)
-    value = 1 + BITS * ((1 + werner) * agree + deficit * differ)
-    return value, BITS * (agree - differ), 2 * BITS / (deficit * (1 + werner))
+class Hashing:
+    """f = level + rise × u − bits × H, where H is the entropy of an error that comes in `ways` equal ways.
+
+    Its chance is `share` × (1 − u). Four of the measures have this form, and the numbers may be arrays.
+    """
+
+    def __init__(
+        self, level: Value = 1.0, rise: Value = 0.0, bits: Value = 0.0, share: Value = 0.5, ways: Value = 1.0
+    ) -> None:
+        self.numbers = level, rise, bits, share, ways
+        self._level, self._rise, self._share, self._each = level, rise, share, share / ways
+        self._scales = BITS * bits, BITS * bits * share, BITS * bits * share * share
+        self._rises, self._bends = bool(np.any(rise)), bool(np.any(bits))
+
+    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
+        if not self._bends:
+            return self._level + self._rise * werner, self._rise, 0.0
+        error, (of_value, of_slope, of_curvature) = self._share * deficit, self._scales
+        right = maths.log(correct := 1 - error)
+        log_odds = right - maths.log(self._each * deficit)
+        value, slope = self._level + of_value * (right - error * log_odds), of_slope * log_odds
+        if self._rises:
+            value, slope = value + self._rise * werner, slope + self._rise
+        return value, slope, of_curvature / (error * correct)
 
 
-def _distillable(werner: Value, deficit: Value, maths: Maths) -> Terms:
-    """The hashing bound on distillable entanglement."""
-    error = 0.75 * deficit
-    right, wrong = maths.log(1 - error), maths.log(deficit / 4)
-    value = 1 + BITS * ((1 - error) * right + error * wrong)
-    return value, 0.75 * BITS * (right - wrong), 3 * BITS / (deficit * (1 + 3 * werner))
-
-
-def _negativity(werner: Value, deficit: Value, maths: Maths) -> Terms:
-    return (3 * werner - 1) / 4, 0.75, 0.0
-
-
-def _teleportation(werner: Value, deficit: Value, maths: Maths) -> Terms:
-    return (1 + werner) / 2, 0.5, 0.0
+_HASHING = {
+    "secret-key": Hashing(bits=2.0),  # The secret key fraction of BB84: 1 − 2h((1 − u)/2).
+    "distillable": Hashing(bits=1.0, share=0.75, ways=3.0),  # The hashing bound.
+    "negativity": Hashing(-0.25, 0.75),
+    "teleportation": Hashing(0.5, 0.5),
+}
 
 
 def _log_negativity(werner: Value, deficit: Value, maths: Maths) -> Terms:
@@ -58,10 +71,7 @@ class _ClosedForm(Measure):
         self, name: str, formula: Callable[[Value, Value, Maths], Terms], min_fidelity: float | None = None
     ) -> None:
         super().__init__(name, lambda u: formula(u, 1 - u, ARRAYS)[0], min_fidelity=min_fidelity)
-        self._formula = formula
-
-    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
-        return self._formula(werner, deficit, maths)
+        self.terms = formula  # type: ignore[method-assign, assignment]
 
     def __reduce__(self) -> tuple[Callable[[str], Measure], tuple[str]]:
         # Measures compare by identity, which must survive the trip to a worker.
@@ -72,15 +82,16 @@ MEASURES: Mapping[str, Measure] = MappingProxyType(
     {
         measure.name: measure
         for measure in (
-            _ClosedForm("secret-key", _secret_key),
-            _ClosedForm("distillable", _distillable),
-            _ClosedForm("negativity", _negativity),
-            _ClosedForm("teleportation", _teleportation, min_fidelity=0.625),
+            _ClosedForm("secret-key", _HASHING["secret-key"].terms),
+            _ClosedForm("distillable", _HASHING["distillable"].terms),
+            _ClosedForm("negativity", _HASHING["negativity"].terms),
+            _ClosedForm("teleportation", _HASHING["teleportation"].terms, min_fidelity=0.625),
             _ClosedForm("log-negativity", _log_negativity),
             _ClosedForm("formation", _formation),
         )
     }
 )
+COEFFICIENTS: Mapping[Curve, Hashing] = {MEASURES[name]: form for name, form in _HASHING.items()}
 _LONG_NAMES = {
     "distillable-entanglement": "distillable",
     "logarithmic-negativity": "log-negativity",
