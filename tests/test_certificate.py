@@ -53,3 +53,12 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
     plain = run()
     assert fast.trace["dual_bound"] == pytest.approx(plain.trace["dual_bound"], rel=1e-13)
     assert fast.rates == pytest.approx(plain.rates, rel=1e-11)
+
+
+def test_products_do_without_scipys_kernels(monkeypatch, surfnet):
+    expected = qnumdist.solve(surfnet).dual_bound
+    with pytest.raises(ValueError, match="dimension"):
+        problem_of(surfnet).over_links(np.ones(3))
+    monkeypatch.setattr("qnumdist.problem.products.csr_matvec", None)
+    monkeypatch.setattr("qnumdist.problem.products.csc_matvec", None)
+    assert qnumdist.solve(surfnet).dual_bound == expected

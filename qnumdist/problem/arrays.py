@@ -8,14 +8,16 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
-from qnumdist.elementwise import ARRAYS, Array, Indices, Maths, Value, dot
-from qnumdist.measures.measure import Curve, Noisy, Terms
+from qnumdist.elementwise import ARRAYS, Array, Indices, dot
+from qnumdist.measures.measure import Curve, Noisy
+from qnumdist.measures.mixture import Mixture
 from qnumdist.network.periods import Period
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario, periods_of
 from qnumdist.problem.hardware import demand_of, limited_paths, noises_and_successes
+from qnumdist.problem.products import times, transposed_times
 from qnumdist.problem.subproblem import Demand, worthless_depth
 
 __all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "problem_of"]
@@ -23,24 +25,6 @@ __all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "
 # Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
 # Each block also does some work per link, so with very many links they are larger.
 _BLOCK_PAIRS = 100_000
-
-
-class _Mixture:
-    """Each route's own measure, over an array of routes."""
-
-    def __init__(self, measures: Sequence[Curve], choices: Indices) -> None:
-        self.measures, self.choices = measures, choices
-        groups = [(measure, np.flatnonzero(choices == index)) for index, measure in enumerate(measures)]
-        self._groups = [(measure, members) for measure, members in groups if members.size]
-
-    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
-        if len(self._groups) == 1:
-            return self._groups[0][0].terms(werner, deficit, maths)
-        value, slope, curvature = np.empty((3, len(werner)))
-        for measure, members in self._groups:
-            terms = measure.terms(werner[members], deficit[members], maths)
-            value[members], slope[members], curvature[members] = terms
-        return value, slope, curvature
 
 
 @dataclass(frozen=True)
@@ -110,23 +94,21 @@ class Problem:
 
     def over_links(self, link_values: Array) -> Array:
         """For each route, the sum over its links."""
-        sums: Array = self.paths @ link_values
-        return sums
+        return times(self.paths, link_values)
 
     def over_routes(self, route_values: Array) -> Array:
         """For each link, the sum over its routes."""
-        sums: Array = self._incidence @ route_values
-        return sums
+        return transposed_times(self.paths, route_values)
 
     def node_loads(self, rates: Array) -> Array:
         """For each node, the sum over its routes."""
-        return self._node_incidence @ rates if self.capacities.size else self.capacities
+        return transposed_times(self.node_paths, rates) if self.capacities.size else self.capacities
 
     def route_prices(self, prices: Array, node_prices: Array | None) -> Array:
         """q: for each route, the sum over its links and its nodes."""
         totals = self.over_links(prices)
         if node_prices is not None and node_prices.size:
-            totals += self.node_paths @ node_prices
+            totals += times(self.node_paths, node_prices)
         return totals
 
     def depths(self, usage: Array) -> Array:
@@ -136,7 +118,7 @@ class Problem:
     def loading(self, rates: Array) -> Loading:
         """An overloaded link gives an infinite depth, and a warning from NumPy."""
         usage = self.over_routes(rates) / self.rate_constants
-        filling = self.node_loads(rates) / self.capacities
+        filling = self.node_loads(rates) / self.capacities if self.capacities.size else self.capacities
         return Loading(rates, usage, filling, self.depths(np.minimum(usage, 1.0)))
 
     @cached_property
@@ -174,14 +156,6 @@ class Problem:
             blocks.append(Block(rows, part_of(self.demand, rows), paths, np.diff(offsets).astype(np.intp)))
         return blocks
 
-    @cached_property
-    def _incidence(self) -> csc_array:
-        return self.paths.T
-
-    @cached_property
-    def _node_incidence(self) -> csc_array:
-        return self.node_paths.T
-
 
 def problem_of(scenario: Scenario, period: Period | None = None) -> Problem:
     """A period as arrays. The first, which is the default, is made once and shared."""
@@ -218,7 +192,7 @@ def _demand(
     examples = list(map(Demand.of, firsts))
     measures = list(dict.fromkeys(example.measure for example in examples))
     rows = rows[places]
-    mixture = _Mixture(measures, np.array([measures.index(example.measure) for example in examples])[rows])
+    mixture = Mixture(measures, np.array([measures.index(example.measure) for example in examples])[rows])
     demand = Demand(
         Noisy(mixture, noises, ARRAYS) if noises.any() else mixture,
         np.array([route.weight for route in routes])[places],
@@ -243,5 +217,5 @@ def part_of(demand: Demand, rows: slice | Indices) -> Demand:
 def _part_of_curve(curve: Curve, rows: slice | Indices) -> Curve:
     if isinstance(curve, Noisy):
         return Noisy(_part_of_curve(curve.curve, rows), curve.noise[rows], ARRAYS)
-    assert isinstance(curve, _Mixture)
-    return _Mixture(curve.measures, curve.choices[rows])
+    assert isinstance(curve, Mixture)
+    return Mixture(curve.measures, curve.choices[rows])

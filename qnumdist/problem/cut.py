@@ -26,7 +26,9 @@ def cut_to_feasible(problem: Problem, held: Array) -> Cut:
         loading = problem.loading(np.clip(held, demand.min_rate, demand.max_rate))
     scale, depths = _feasible_scale(problem, loading)
     if not demand.bounded:
-        return Cut(held if scale == 1 else held * scale, depths, held_depths, float(np.divide(1, scale)) - 1)
+        return Cut(
+            held if scale == 1 else held * scale, depths, held_depths, 1 / scale - 1 if scale else np.inf
+        )
     rates = loading.rates if scale == 1 else demand.min_rate + scale * (loading.rates - demand.min_rate)
     return Cut(
         rates, depths, held_depths, 0.0 if rates is held else max(float((held / rates).max()) - 1, 0.0)
@@ -42,12 +44,12 @@ def _feasible_scale(problem: Problem, loading: Loading) -> tuple[float, Array]:
 
     if not loading.usage.max() < 1:
         scale = 0.5 / float(((loading.usage - least.usage) / (1 - least.usage)).max())
-    if (full := loading.filling > 1).any():
+    if loading.filling.size and (full := loading.filling > 1).any():
         shares = (1 - 8 * EPSILON - least.filling) / (loading.filling - least.filling)
         scale = min(scale, float(shares[full].min()))
     if scale != 1:
         depths = depths_at(scale)
-    if not (over := np.flatnonzero(depths > demand.max_depth)).size:
+    if not (over := (depths > demand.max_depth).nonzero()[0]).size:
         return scale, depths
     limits, lowest = demand.max_depth[over], least.depths[over]
     # Utility is −∞ at a measure's threshold, so there the rates go back to well inside it.

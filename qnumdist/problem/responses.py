@@ -6,11 +6,14 @@ A route that answers with the fidelity price μ/stretch takes on the depth Σ ln
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import accumulate
+from operator import sub
 
 import numpy as np
 
 from qnumdist.elementwise import ARRAYS, Array
 from qnumdist.problem.arrays import Block, Problem
+from qnumdist.problem.products import times
 from qnumdist.problem.subproblem import fidelity_price
 
 _MAX_TERMS = 8
@@ -27,27 +30,27 @@ class Responses:
     def __init__(self, block: Block, odds: Array, quoted: Array) -> None:
         self.block, self.quoted = block, quoted[block.routes]
         self._odds, self._usage, self._logs = odds, odds / (1 + odds), np.log1p(odds)
-        self._moments = [block.paths @ self._logs, block.paths @ self._usage]
-        self.total_odds = block.paths @ odds
+        self._moments = [times(block.paths, self._logs), times(block.paths, self._usage)]
+        self.total_odds = times(block.paths, odds)
+        self._power, self._most_usage = self._usage, float(self._usage.max())
+        self._answers: Array | None = None
 
     def fidelity_prices(self) -> Array:
-        return self._fidelity_prices
-
-    @cached_property
-    def _fidelity_prices(self) -> Array:
-        quoted = self.quoted
-        start = quoted, self._moments[0], quoted * self._moments[1]
-        prices: Array = fidelity_price(
-            self.block.demand, self._depth_at, quoted * self.total_odds, start, ARRAYS
-        )
-        return prices
+        if self._answers is None:
+            quoted = self.quoted
+            start = quoted, self._moments[0], quoted * self._moments[1]
+            total = quoted * self.total_odds
+            self._answers = fidelity_price(self.block.demand, self._depth_at, total, start, ARRAYS)
+        return self._answers
 
     def depths_and_charges(self, stretch: Array) -> tuple[Array, Array]:
         """Σ ln(1 + odds × stretch), and the same sum weighted by the odds."""
         if terms := self._terms_needed(stretch):
-            bases = [self._logs, *(self._usage**power for power in range(1, terms + 1))]
-            weighted = [self.block.paths @ (self._odds * base) for base in bases]
-            return _series(self._first_moments(terms), stretch - 1), _series(weighted, stretch - 1)
+            # odds × usage = odds − usage, so each weighted moment follows from the last without a product.
+            moments, shift = self._first_moments(terms), stretch - 1
+            weighted = list(accumulate(moments[1:], sub, initial=self.total_odds))
+            weighted[0] = times(self.block.paths, self._odds * self._logs)
+            return _series(moments, shift), _series(weighted, shift)
         odds = self._pair_odds
         logs = np.log1p(self._by_pair(stretch) * odds)
         return self._by_route(logs), self._by_route(logs * odds)
@@ -69,14 +72,15 @@ class Responses:
         if self.block.paths.nnz < _LEAST_PAIRS:
             return 0
         shift = float(abs(stretch - 1).max())
-        ratio = max(shift * float(self._usage.max()), 1e-17)
+        ratio = max(shift * self._most_usage, 1e-17)
         terms = math.ceil(math.log(1e-16) / math.log(ratio)) if shift < 0.5 else math.inf
         return int(terms) if terms <= _MAX_TERMS else 0
 
     def _first_moments(self, terms: int) -> list[Array]:
         """The depth at stretch 1, then Σ usage^k for k up to `terms`."""
         while len(self._moments) <= terms:
-            self._moments.append(self.block.paths @ self._usage ** len(self._moments))
+            self._power = self._power * self._usage
+            self._moments.append(times(self.block.paths, self._power))
         return self._moments[: terms + 1]
 
     @cached_property

@@ -1,0 +1,36 @@
+"""A sparse matrix times a vector. On small networks the checks behind `@` take longer than the product."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from qnumdist.elementwise import Array
+
+try:
+    from scipy.sparse._sparsetools import csc_matvec, csr_matvec
+except ImportError:  # These are not public, so SciPy may move them.
+    csc_matvec = csr_matvec = None  # type: ignore[assignment]
+
+
+def times(matrix: csr_array, vector: Array) -> Array:
+    rows, columns = matrix.shape
+    if csr_matvec is None or not _is_plain(vector, columns):
+        return np.asarray(matrix @ vector)
+    sums = np.zeros(rows)
+    csr_matvec(rows, columns, matrix.indptr, matrix.indices, matrix.data, vector, sums)
+    return sums
+
+
+def transposed_times(matrix: csr_array, vector: Array) -> Array:
+    rows, columns = matrix.shape
+    if csc_matvec is None or not _is_plain(vector, rows):
+        return np.asarray(matrix.T @ vector)
+    sums = np.zeros(columns)
+    csc_matvec(columns, rows, matrix.indptr, matrix.indices, matrix.data, vector, sums)
+    return sums
+
+
+def _is_plain(vector: Any, length: int) -> bool:
+    """The kernels check nothing themselves."""
+    return type(vector) is np.ndarray and vector.shape == (length,) and vector.dtype.char == "d"
