@@ -64,6 +64,11 @@ def test_too_many_routes_are_refused_before_any_link_is_made(monkeypatch):
         read("not even read", routes=10**7)
 
 
+def test_too_many_crossings_are_refused_from_a_sample():
+    with pytest.raises(InputError, match=r"cross about .* over the limit"):
+        read("a.txt", "".join(f"n{at} n{at + 1} 5\n" for at in range(3000)), routes="all")
+
+
 def test_declared_shapes_are_not_believed():
     assert len(read("a.xlsx", with_sheet("")).links) == 2
     with pytest.raises(InputError, match="declares shape"):

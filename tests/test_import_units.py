@@ -37,6 +37,8 @@ def placed(length, heading="length", north=0.2, keys=("lat", "lon"), **whole):
     ("heading", "value", "km"),
     [
         ("Length [metres]", 120, 0.12),
+        ("Length / m", 120, 0.12),
+        ("fibre_m", 120, 0.12),
         ("lengthm", 120, 0.12),
         ("fiberLengthMeters", 120, 0.12),
         ("Distance in miles", 10, 10 * MILE),
@@ -64,6 +66,7 @@ def test_lengths(heading, value, km):
         ("attenuation_length_km", 21.714724, "attenuation_db_per_km", 0.2),
         ("rateconstant", 80, "rate_constant", 80),
         ("Rate constant (kHz)", 2, "rate_constant", 2000),
+        ("Rate constant (mHz)", 2, "rate_constant", 0.002),
         ("Rate (pairs/s)", 80, "rate_constant", 80),
         ("Efficiency (%)", 40, "efficiency", 0.4),
         ("Attempt period (µs)", 20, "attempt_period_s", 2e-5),
@@ -105,7 +108,7 @@ def test_naming_an_attribute_does_not_make_it_km():
 
 
 @pytest.mark.parametrize(
-    "heading", ["wavelength", "queue_length", "district", "loss", "rate", "fidelity", "weight"]
+    "heading", ["wavelength", "queue_length", "district", "geom", "loss", "rate", "fidelity", "weight"]
 )
 def test_other_attributes_are_named_and_left(heading):
     imported = read(placed(0.5, heading))
@@ -166,6 +169,11 @@ def test_a_table_may_place_its_ends():
     header = "from,to,from_lat,from_lon,to_lat,to_lon"
     assert read("a.csv", f"{header}\nA,B,52,4,52.2,4").links == [("A", "B", 22.239)]
     assert read("a.csv", f"{header},length\nA,B,52,4,52.2,4,25000").links == [("A", "B", 25)]
+
+
+def test_the_fibre_beats_the_straight_line():
+    imported = read("a.csv", "from,to,Geo distance,Fibre length\nA,B,20,27")
+    assert (imported.links, "not used: Geo distance" in imported.notes) == ([("A", "B", 27)], True)
 
 
 def test_numpys_numbers():

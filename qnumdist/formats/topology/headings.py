@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qnumdist.formats.topology import units
 from qnumdist.formats.topology.units import Unit, find_unit, squashed, words
@@ -64,7 +64,7 @@ ROUTE_QUANTITIES = (
 # Words that may stand before or after a name without changing what it means.
 _FILLER = (
     "(?:fib(?:er|re)|link|edge|cable|span|segment|route|channel|line|optical|physical|total|actual|real"
-    r"|measured|estimated|approx|geo(?:graphic(?:al)?)?|node|(?:at)?1[35]\d0(?:nm)?){0,3}"
+    r"|measured|estimated|approx|geo(?:graphic(?:al)?)?|greatcircle|node|(?:at)?1[35]\d0(?:nm)?){0,3}"
 )
 _STEMS = {
     "length": LENGTH,
@@ -107,6 +107,8 @@ def understand(text: str, quantities: Sequence[Quantity]) -> Heading | None:
     matching = [heading for quantity in quantities if (heading := _match(text, name, quantity))]
     if matching:
         return min(matching, key=lambda heading: heading.vague)
+    if "/" in text and (known := understand(text.replace("/", " ", 1), quantities)) and known.unit:
+        return replace(known, text=text)  # As physicists label an axis: length / m.
     if words(text)[:1] in (("dist",), ("len",)):
         name = "length" + "".join(words(text)[1:])
     found = re.fullmatch(f"{_FILLER}({'|'.join(_STEMS)}){_FILLER}(.+)", name)
@@ -121,7 +123,7 @@ def understand(text: str, quantities: Sequence[Quantity]) -> Heading | None:
 
 def _match(text: str, name: str, quantity: Quantity) -> Heading | None:
     # A unit alone can name a length or an attenuation: km, fibre_miles, dB/km.
-    alone = "(?=km|...)" if quantity is LENGTH else "(?=db)" if quantity is ATTENUATION else "(?!)"
+    alone = "" if quantity is LENGTH else "(?=db)" if quantity is ATTENUATION else "(?!)"
     named = f"(?:(?P<sure>{quantity.names})|(?P<vague>{quantity.vague})|{alone})"
     if not re.search(named, name):  # Most headings are spared compiling the long pattern.
         return None
@@ -129,6 +131,9 @@ def _match(text: str, name: str, quantity: Quantity) -> Heading | None:
     found = re.fullmatch(f"{_FILLER}{named}{_FILLER}(?:(?P<unit>(?:in)?(?:{spellings})){_FILLER})?", name)
     if not found or not any(found.groups()):
         return None
+    if not (found["sure"] or found["vague"]) and found["unit"] in ("m", "mi", "ft", "cm", "mm", "yd"):
+        apart = len(words(text)) > 1 and words(text)[-1] == found["unit"]  # fibre_m is one, and geom is not.
+        return Heading(text, quantity, find_unit(found["unit"], quantity.units)) if apart else None
     unit = find_unit(found["unit"], quantity.units) if found["unit"] else None
     return Heading(text, quantity, unit, vague=not (unit or found["sure"]))
 

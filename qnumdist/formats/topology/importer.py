@@ -13,12 +13,16 @@ from qnumdist.formats.topology.lengths import LengthOptions, Note, unit_heading
 from qnumdist.formats.topology.links import make_links
 from qnumdist.formats.topology.network import Network
 from qnumdist.formats.topology.nodes import make_nodes
-from qnumdist.formats.topology.routes import RouteOptions, demanded_routes, listed_routes
+from qnumdist.formats.topology.routes import (
+    RouteOptions,
+    demanded_routes,
+    listed_routes,
+    random_route_count,
+    random_routes,
+)
 from qnumdist.formats.topology.units import find_unit
-from qnumdist.network.random_routes import Measures, choose_pairs, lay_routes
+from qnumdist.network.random_routes import Measures
 from qnumdist.network.scenario import Scenario, require_route_count
-
-USUAL_ROUTES = 50
 
 
 def import_topology(
@@ -59,10 +63,10 @@ def import_topology(
     with naming(topology if named else name):
         network = _tidied(read_network(topology, length_attribute, encoding), note)
         parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
-    if table is None and routes != "demands":  # Before the slow part, so that too many are refused at once.
-        assert not isinstance(routes, os.PathLike)
-        pairs = choose_pairs(parts, routes, USUAL_ROUTES, seed)
-    with naming(topology if named else name):
+        if (
+            table is None and routes != "demands"
+        ):  # Before the slow part, so that too many are refused at once.
+            count = random_route_count(parts, routes)
         links, located = make_links(network, options, note)
         nodes = make_nodes(network, located, note)
         if len(parts) > 1:
@@ -79,9 +83,7 @@ def import_topology(
                 note(f"{table}: {text}")
             listed = listed_routes(rows, links, usual, lambda text: note(f"{table}: {text}"))
             return Scenario(links, listed, nodes=nodes, name=name)
-    if repeats := len(pairs) - len(set(pairs)):
-        note(f"there are only {len(pairs) - repeats} connected pairs, so {repeats} routes repeat one")
-    return Scenario(links, lay_routes(links, pairs, measure, min_fidelity, seed), nodes=nodes, name=name)
+    return Scenario(links, random_routes(count, links, parts, usual, note), nodes=nodes, name=name)
 
 
 def _length_options(

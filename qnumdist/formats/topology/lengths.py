@@ -75,8 +75,10 @@ def length_headings(network: Network, found: Sequence[Heading], options: LengthO
 
 
 def _rank(heading: Heading) -> int:
+    """The plain names come first, and a straight line last."""
     name = squashed(heading.text)
-    return _FIRST_CHOICES.index(name) if name in _FIRST_CHOICES else len(_FIRST_CHOICES)
+    straight = "geo" in name or "greatcircle" in name
+    return _FIRST_CHOICES.index(name) if name in _FIRST_CHOICES else len(_FIRST_CHOICES) + straight
 
 
 def _is_from_osmnx(network: Network) -> bool:

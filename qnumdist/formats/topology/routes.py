@@ -1,10 +1,12 @@
-"""Routes from a table, and from a file's demands."""
+"""Routes at random, from a file's demands, or from a table."""
 
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import pairwise
+from math import comb
+from statistics import mean, stdev
 from typing import Any
 
 from qnumdist.errors import InputError, unknown
@@ -18,10 +20,13 @@ from qnumdist.formats.topology.units import squashed, words
 from qnumdist.measures.builtin import find_measure
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
-from qnumdist.network.random_routes import Measures, draw_measures, lay_routes
+from qnumdist.network.random_routes import Measures, choose_pairs, draw_measures, lay_routes, route_count
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import require_route_count
+from qnumdist.network.shortest import MAX_CROSSINGS, require_room, shortest_paths
 
+USUAL_ROUTES = 50
+_SAMPLE = 40
 _COLUMNS = (
     "measure",
     "path",
@@ -43,6 +48,24 @@ class RouteOptions:
     measure: Measures
     min_fidelity: float | None
     seed: int
+
+
+def random_route_count(parts: Sequence[set[str]], routes: Any) -> int:
+    return route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
+
+
+def random_routes(
+    count: int, links: Sequence[Link], parts: Sequence[set[str]], options: RouteOptions, note: Note
+) -> list[Route]:
+    if count * max(map(len, parts)) > MAX_CROSSINGS:
+        # Drawing millions of pairs takes long, and a few can show that they would be over the limit.
+        hops = list(map(len, shortest_paths(links, choose_pairs(parts, _SAMPLE, _SAMPLE, 0))))
+        if count * (mean(hops) - 4 * stdev(hops) / _SAMPLE**0.5) > MAX_CROSSINGS:
+            require_room(round(count * mean(hops)), "about ")
+    pairs = choose_pairs(parts, count, count, options.seed)
+    if repeats := len(pairs) - len(set(pairs)):
+        note(f"there are only {len(pairs) - repeats} connected pairs, so {repeats} routes repeat one")
+    return lay_routes(links, pairs, options.measure, options.min_fidelity, options.seed)
 
 
 def demanded_routes(

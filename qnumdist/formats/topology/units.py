@@ -60,6 +60,7 @@ RATE_UNITS = (
     Unit("Hz", "hz|hertz|pairss1?"),
     Unit("kHz", "khz|kilohertz", 1e3),
     Unit("MHz", "mhz|megahertz", 1e6),
+    Unit("mHz", "millihertz", 1e-3),
     Unit("GHz", "ghz|gigahertz", 1e9),
 )
 SHARE_UNITS = (Unit("fractions", "fraction|ratio|01"), Unit("per cent", "percent(?:age)?|pct", 0.01))
@@ -74,7 +75,8 @@ def rounded(value: float) -> float:
 @lru_cache(maxsize=4096)
 def words(text: str) -> tuple[str, ...]:
     """Both "fibreLength (dB/km)" and "FIBRE_LENGTH_DB_PER_KM" are fibre, length, db, per, km."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
+    text = unicodedata.normalize("NFKC", text).replace("mHz", "millihertz")  # Lower case would make it MHz.
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).lower()
     text = text.replace("/", " per ").replace("%", " percent ").replace("μ", "u")
     return tuple(re.findall(r"[^\W_]+", text))
 
