@@ -207,10 +207,10 @@ def main(small: bool, file: str | None, release: str | None) -> None:
             f"solve, {middle.routes:,} routes{', floors' if floor else ''}", "Ipopt", ours, theirs, most
         )
 
-    for shape, sizes in (("grid", (63, 20)), ("waxman", (5000, 500))):
+    for shape, spans in (("grid", (63, 20)), ("waxman", (5000, 500))):
         recipes = [
             f"{shape}:{max(size // shrink, 4)},routes={case.routes}"
-            for size, case in zip(sizes, (large, middle), strict=True)
+            for size, case in zip(spans, (large, middle), strict=True)
         ]
         larger, smaller = (measure(solve_with_floors, slow, recipe) for recipe in recipes)
         report.add(f"solve, floors, {recipes[0]}", recipes[1], larger, smaller, 25)
