@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import qnumdist
+from qnumdist.cli.terminal import show_table
 
 SAVED = Path(__file__).parent / "saved" / "format-1"
 SHARED_KEYS = {"status", "utility", "dual_bound", "gap", "mean_gap", "routes", "links"}
@@ -172,3 +174,18 @@ def test_ctrl_c_keeps_the_rounds_so_far(cli, engine):
 def test_a_missing_argument_is_refused(cli, command):
     result = cli(command)
     assert (result.code, "Missing" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("columns", [80, 40])
+def test_a_narrow_terminal_breaks_no_word(capsys, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", str(columns))
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    rows = [
+        ["Amsterdam-Maastricht", "log-negativity", "0.1 to 1.5", *["1.23456e-07"] * 4],
+        ["東京", *"abcdef"],
+    ]
+    show_table(["route", "measure", "steps that converge", *"wxyz"], rows, text_columns=2)
+    out = re.sub(r"\x1b\[[0-9;]*m", "", capsys.readouterr().out)
+    assert max(map(len, out.splitlines())) <= columns
+    assert set(out.split()) >= {word for row in rows for cell in row for word in cell.split()}
+    assert out.count("1.23456e-07") == 4
