@@ -24,6 +24,7 @@ from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.iterates import certify
 from qnumdist.reference.solver import Solution, solve
+from qnumdist.reports.page import save_report
 from qnumdist.simulation import simulate
 from qnumdist.studies.comparison import compare
 from qnumdist.studies.grids import sweep
@@ -53,6 +54,7 @@ __all__ = [
     "load",
     "load_results",
     "save",
+    "save_report",
     "save_run",
     "simulate",
     "solve",

@@ -115,7 +115,7 @@ def test_floor_momentum_backs_off_when_it_rings(monkeypatch):
     scenario = qnumdist.generate("waxman", 30, routes=60, seed=3, measure="teleportation")
     options = {"rule": "momentum", "step": 1.5, "engine": "lockstep", "tol": 1e-6, "max_rounds": 1500}
     assert simulate(scenario, **options).status == "converged"
-    monkeypatch.setattr("qnumdist.algorithms.floor_momentum.WINDOW", 10**9)
+    monkeypatch.setattr("qnumdist.algorithms.ringing.WINDOW", 10**9)
     assert simulate(scenario, **options).status == "max-rounds"
 
 

@@ -52,18 +52,16 @@ def run(
         require_feasible(scenario)
     folder = None if out is None else claim_for_run(out)
     if folder is not None:
-        folder.claim(["convergence.png"])
+        folder.claim(["convergence.png", "transient.png"])
     with progress_bar() as advance, logging_to(log) as messages:
         follow = _follower(advance, options)
         result = execute(scenario, options, progress=follow, keep_interrupted=True, log=messages)
     if folder is not None:
-        from qnumdist.plots.one_run import convergence_figure
-        from qnumdist.plots.style import render
+        from qnumdist.plots.figures import save_run_figures
 
         save_run(result, folder.path)
-        folder.discard(["network.png"])
-        figure = render(convergence_figure(record_of(result), "rounds"), "png")
-        say(f"saved {folder.write('convergence.png', figure)}")
+        for path in save_run_figures(record_of(result), folder):
+            say(f"saved {path}")
     finish(result, as_json, everything)
 
 
