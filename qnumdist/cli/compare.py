@@ -51,11 +51,11 @@ def compare(
 ) -> None:
     """Rank methods at their best steps: rules on one scenario, algorithms on several. Lists take commas."""
     own, listed = load_plugins(plugins), _numbers("seeds", [seeds], int, "5")
-    with following(out, jobs, scheduler, wait_s) as setting:
+    with following(out, jobs, scheduler, wait_s) as setup:
         results = run_comparison(
             names,
             own,
-            setting,
+            setup,
             {key: value for key, value in given.items() if value is not None},
             rules=each_of(rules) or None,
             steps=_numbers("step", steps, float, "0.5,1"),

@@ -17,7 +17,7 @@ from qnumdist.errors import InputError
 from qnumdist.formats.code.libraries import is_own
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
-from qnumdist.studies.grids import Plugins
+from qnumdist.studies.plans import Plugins
 
 PluginFiles = Annotated[
     list[Path] | None,

@@ -13,7 +13,7 @@ from qnumdist.cli.plot import plot
 from qnumdist.cli.terminal import FAILED, progress_bar, say
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.results.study_folder import Results
-from qnumdist.studies.runner import Setting
+from qnumdist.studies.runner import Setup
 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Wait = Annotated[float, typer.Option(help="Give up when the cluster has had no workers for this long.")]
@@ -22,7 +22,7 @@ _SHOWN_CRASHES = 5
 
 
 @contextmanager
-def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s: float) -> Iterator[Setting]:
+def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s: float) -> Iterator[Setup]:
     if out is not None:
         from qnumdist.plots.figures import STUDY_FIGURES
 
@@ -35,7 +35,7 @@ def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s:
                 latest[:] = done, reused, planned
                 advance(done / planned, f"{done} of {planned} runs")
 
-            yield Setting(command, out, jobs, scheduler, wait_s, follow, say)
+            yield Setup(command, out, jobs, scheduler, wait_s, follow, say)
     except KeyboardInterrupt:
         if out is None:
             say("interrupted; with --out DIR, finished runs are kept and the command resumes")

@@ -46,8 +46,8 @@ def sweep(
     overrides: dict[str, Any] = {"algorithm": OPTIMUM} if optimum else {}
     for key, values in parse_settings(axes).items():
         overrides[f"set.{key}"] = [parse_settings([f"{key}={each}"])[key] for each in each_of([str(values)])]
-    with following(out, jobs, scheduler, wait_s) as setting:
-        results = run_experiment(_experiment(source), own, setting, overrides)
+    with following(out, jobs, scheduler, wait_s) as setup:
+        results = run_experiment(_experiment(source), own, setup, overrides)
     _show(results)
     counts = ", ".join(f"{count} {status}" for status, count in Counter(results.table["status"]).items())
     tell(f"{counts}; every run is in {out / 'summary.csv'}, and every route in {out / 'routes.csv'}")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -20,22 +20,13 @@ from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.text import naming, read_text
 from qnumdist.measures.measure import Measure
 from qnumdist.studies.calls import call_text
-from qnumdist.studies.plans import Plan, Subject, Subjects, require_run_count, values_of
-from qnumdist.studies.runner import WAIT_S, Setting, StudyProgress, open_study
+from qnumdist.studies.plans import Plan, Plugins, Subject, Subjects, require_run_count, values_of
+from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
 
 EXPERIMENT_FORMAT = 1
 _KEYS = ("scenario", *(option.name for option in fields(Options)))
 Experiment = str | os.PathLike[str] | Mapping[str, Any]
 Grid = dict[str, Sequence[Any]]
-
-
-@dataclass(frozen=True)
-class Plugins:
-    """A user's own objects, which files and commands may name."""
-
-    measures: Sequence[Measure] = ()
-    rules: Sequence[Rule] = ()
-    algorithms: Sequence[Algorithm] = ()
 
 
 def sweep(
@@ -58,12 +49,12 @@ def sweep(
     """
     own = Plugins(tuple(measures), tuple(rules), tuple(algorithms))
     return run_experiment(
-        experiment, own, Setting(call_text("sweep", experiment), out, jobs, scheduler, wait_s, progress)
+        experiment, own, Setup(call_text("sweep", experiment), out, jobs, scheduler, wait_s, progress)
     )
 
 
 def run_experiment(
-    experiment: Experiment, own: Plugins, setting: Setting, overrides: Mapping[str, Any] | None = None
+    experiment: Experiment, own: Plugins, setup: Setup, overrides: Mapping[str, Any] | None = None
 ) -> Results:
     """Every run is checked before any is started. `overrides` replace the same keys in every grid."""
     if isinstance(experiment, Mapping):
@@ -72,10 +63,10 @@ def run_experiment(
         path = Path(experiment)
         with naming(path):
             plans = _plans(_grids(read_document(path), overrides or {}), path.parent, own)
-            setting = replace(setting, files={str(path): read_text(path)})
+            setup = replace(setup, files={str(path): read_text(path)})
     else:
         raise InputError(f"experiment is {experiment!r}; give a file name or a dict")
-    with open_study(setting) as study:
+    with open_study(setup) as study:
         study.run(plans)
     return study.finish()
 

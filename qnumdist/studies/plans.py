@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from qnumdist.algorithms.agent import Algorithm
+from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.options import Options
 from qnumdist.engines.timeline import stages
 from qnumdist.errors import Infeasible, InputError
@@ -30,6 +32,15 @@ from qnumdist.studies.suite import suite
 from qnumdist.studies.tasks import OwnCode, unsealed
 
 MAX_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """A user's own objects, which files and commands may name."""
+
+    measures: Sequence[Measure] = ()
+    rules: Sequence[Rule] = ()
+    algorithms: Sequence[Algorithm] = ()
 
 
 @dataclass(frozen=True, eq=False)

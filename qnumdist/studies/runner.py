@@ -37,7 +37,7 @@ def _warn(message: str) -> None:
 
 
 @dataclass(frozen=True)
-class Setting:
+class Setup:
     """Where a study runs and is kept, and who is told of it. None of it changes a result."""
 
     command: str
@@ -51,14 +51,14 @@ class Setting:
 
 
 @contextmanager
-def open_study(setting: Setting, ranks: bool = False) -> Iterator["Study"]:
+def open_study(setup: Setup, ranks: bool = False) -> Iterator["Study"]:
     """However it ends, the folder's tables say what was done."""
     versions = {"qnumdist": __version__, "python": platform.python_version()}
     versions |= {"numpy": np.__version__, "scipy": scipy.__version__}
-    command = {"command": setting.command, "versions": versions, "files": setting.files}
-    writer = None if setting.out is None else StudyWriter(setting.out, ranks, command, setting.note)
-    with executor(setting.jobs, setting.scheduler, setting.wait_s, setting.note) as execute:
-        study = Study(setting, command, writer, execute)
+    command = {"command": setup.command, "versions": versions, "files": setup.files}
+    writer = None if setup.out is None else StudyWriter(setup.out, ranks, command, setup.note)
+    with executor(setup.jobs, setup.scheduler, setup.wait_s, setup.note) as execute:
+        study = Study(setup, command, writer, execute)
         try:
             yield study
         except (KeyboardInterrupt, InputError):
@@ -69,9 +69,9 @@ def open_study(setting: Setting, ranks: bool = False) -> Iterator["Study"]:
 
 class Study:
     def __init__(
-        self, setting: Setting, command: dict[str, Any], writer: StudyWriter | None, execute: Executor
+        self, setup: Setup, command: dict[str, Any], writer: StudyWriter | None, execute: Executor
     ) -> None:
-        self._setting, self._command, self._writer, self._execute = setting, command, writer, execute
+        self._setup, self._command, self._writer, self._execute = setup, command, writer, execute
         self.entries: dict[str, Entry] = {}
         self._records: dict[str, Record] = {}
         self._methods: dict[tuple[int, ...], OwnCode] = {}
@@ -176,11 +176,11 @@ class Study:
     def _tell_once(self, message: str) -> None:
         if message not in self._told:
             self._told.add(message)
-            self._setting.note(message)
+            self._setup.note(message)
 
     def _report(self) -> None:
-        if self._setting.progress is not None:
-            self._setting.progress(self._done, self._reused, len(self.entries))
+        if self._setup.progress is not None:
+            self._setup.progress(self._done, self._reused, len(self.entries))
 
 
 def _optima(plan: Plan) -> bytes:
