@@ -11,6 +11,7 @@ import pytest
 import qnumdist
 from qnumdist import InputError, Link, Rule, sweep
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*earlier run")
 STEPS = Path(__file__).parent.parent / "experiments" / "steps.toml"
 LOSSY = {
     "scenario": "surfnet",
@@ -213,3 +214,25 @@ def test_compare_can_be_narrowed(cli):
     assert [row["step"] for row in rows("out")] == ["0.5", "1.0", "3.0"] * 2
     assert Path("out/ranking.csv").read_text().splitlines()[1].startswith("dual,scaled,True,1.0,4,192,")
     assert Path("out/comparison.png").exists()
+
+
+def test_a_sweep_without_the_reference_solves_nothing_and_reads_back_the_same(monkeypatch):
+    monkeypatch.setattr("qnumdist.engines.timeline.optimum", None)
+    table = sweep({"scenario": "surfnet", "reference": False}, "out", jobs=1).table
+    assert (table["status"], table["regret"], table["numbers"]) == (["converged"], [None], [768])
+    assert qnumdist.load_results("out").table == table
+
+
+def test_a_warm_start_is_found_beside_the_experiment_and_keyed_by_content(surfnet):
+    Path("far").mkdir()
+    Path("far/e.toml").write_text('scenario = "surfnet"\nstart_from = "warm"\ntol = 1e-6')
+    rounds = []
+    for earlier in (1, 8, 8):
+        qnumdist.save_run(qnumdist.simulate(surfnet, max_rounds=earlier), "far/warm")
+        rounds.append((counted("far/e.toml"), rows("out")[0]["rounds"]))
+    assert rounds[1:] == [((1, 0), "1"), ((0, 1), "1")]
+    assert rounds[0][1] != "1"
+    assert (
+        qnumdist.compare(surfnet, rules="scaled", steps=1, start_from="far/warm", jobs=1).ranking[0].rounds
+        == 1
+    )

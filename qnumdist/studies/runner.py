@@ -77,7 +77,7 @@ class Study:
         self._methods: dict[tuple[int, ...], OwnCode] = {}
         self._told: set[str] = set()
         self._scenario_files: set[str] = set()
-        self._done = self._reused = 0
+        self._made = self._reused = self._planned = 0
 
     def run(self, plans: Iterable[Plan]) -> list[Record | str]:
         """The record of each plan, or why there is none."""
@@ -88,7 +88,7 @@ class Study:
             if entry.run not in self.entries and entry.run not in new:
                 self.entries[entry.run], new[entry.run] = entry, plan
         pending = {key: plan for key, plan in new.items() if not self._is_settled(key, plan)}
-        self._done += len(new) - len(pending)
+        self._planned += sum(not self.entries[key].barred for key in new)
         self._report()
         here = [key for key, plan in pending.items() if self._is_uncopied(plan)]
         tasks = {key: self._task(plan) for key, plan in pending.items() if not self._is_uncopied(plan)}
@@ -100,7 +100,7 @@ class Study:
         )
         for key, outcome in outcomes:
             self._keep(key, pending[key], outcome)
-            self._done += 1
+            self._made += 1
             self._report()
         return [self._records.get(key) or _why_none(self.entries[key]) for key in keys]
 
@@ -179,8 +179,8 @@ class Study:
             self._setup.note(message)
 
     def _report(self) -> None:
-        if self._setup.progress is not None:
-            self._setup.progress(self._done, self._reused, len(self.entries))
+        if self._setup.progress is not None and self._planned:
+            self._setup.progress(self._made + self._reused, self._reused, self._planned)
 
 
 def _optima(plan: Plan) -> bytes:

@@ -154,7 +154,9 @@ def read_record(folder: Path) -> Record:
     """Without what is kept in the scenario's file."""
     with naming(folder / "summary.json"):
         summary = read_versioned(folder / "summary.json", RESULT_FORMAT)
-        is_optimum = checked(summary, _Outcome).options.get("algorithm") == OPTIMUM
+        is_optimum = (
+            checked(summary, _Outcome).options.get("algorithm") == OPTIMUM and "rounds" not in summary
+        )
         rows = 0 if is_optimum else checked(summary, _Course).rounds + 1
     keys: dict[str, Any] = {name: str(summary.pop(name, "")) for name in _KEYS}
     if is_optimum:

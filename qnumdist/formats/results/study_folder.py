@@ -1,5 +1,6 @@
 """The results of a sweep or comparison, and how they are read from its folder."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -114,12 +115,17 @@ def _row(entry: Entry, record: Record | None, damage: str | None) -> dict[str, A
         "latest": entry.latest,
     }
     if record is not None:
-        row |= {key: record.summary.get(key) for key in ("status", *_OUTCOMES, *_TOTALS, "reason")}
+        row |= {key: _known(record.summary.get(key)) for key in ("status", *_OUTCOMES, *_TOTALS, "reason")}
         return row | {key: len(record.summary[key]) for key in ("routes", "links")}
     if entry.crash is not None:
         return row | {"status": "crashed", "reason": entry.crash}
     status, reason = entry.barred or ("unfinished" if damage is None else "damaged", damage)
     return row | {"status": status, "reason": reason}
+
+
+def _known(value: object) -> object:
+    """A run that was just made has NaN where a saved one has None."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
