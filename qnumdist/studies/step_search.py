@@ -53,7 +53,7 @@ def next_rungs(first: int, scores: Mapping[int, Score], room: Mapping[int, float
     To find the edges too, give `room`: for each rung that converges, `max_rounds` over its rounds.
     """
     if not scores:
-        return [first, first + _STRIDE]
+        return [first] if room is None else [first, first + _STRIDE]
     tried = sorted(scores)
     best, good = min(tried, key=scores.__getitem__), [rung for rung in tried if not scores[rung][0]]
     wanted = (
@@ -68,8 +68,8 @@ def next_rungs(first: int, scores: Mapping[int, Score], room: Mapping[int, float
 def _towards_success(tried: Sequence[int], best: int) -> set[int]:
     """Follow the least gap: outwards while it is at an end, then into the wider space beside it."""
     stride = _STRIDE if len(tried) < 3 else 2 * _STRIDE
-    if best in (tried[0], tried[-1]):
-        return {best + stride if best == tried[-1] else best - stride}
+    if outwards := {end + way * stride for end, way in ((tried[0], -1), (tried[-1], 1)) if end == best}:
+        return outwards
     below, above = tried[tried.index(best) - 1], tried[tried.index(best) + 1]
     return {(best + above) // 2 if above - best >= best - below else math.ceil((below + best) / 2)}
 
