@@ -1,6 +1,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import pytest
 from test_reuse import ROUNDS, gap_at, modules, outcome  # noqa: F401
@@ -11,44 +12,14 @@ from qnumdist import InputError, load_results, sweep
 distributed = pytest.importorskip("distributed")
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 LONG = {"scenario": "surfnet", "loss": 0.3, "jitter_ms": 20, "seed": range(12), "tol": 0, "max_rounds": 200}
-ALGORITHM = """
-import helper
-from qnumdist import Algorithm
-
-
-class Link:
-    def __init__(self, rate_constant, step):
-        self.rate_constant, self.price = rate_constant, None
-
-    def update(self, ports, mail):
-        bids, worths = mail
-        revenue, weight = ports.total(bids), ports.total(worths)
-        self.price = (revenue + weight) / self.rate_constant
-        return ports.to_all(self.price), worths * ports.to_all(revenue / weight)
-
-
-class Route:
-    def __init__(self, demand, step):
-        self.demand, self.rate, self.fidelity_price = demand, None, helper.OPENING * demand.weight
-
-    def opening(self, hops):
-        return self.demand.weight / hops, self.fidelity_price
-
-    def update(self, ports, mail):
-        prices, quotes = mail
-        self.rate = self.demand.weight / ports.total(prices)
-        self.fidelity_price = ports.best_response(self.demand, quotes, self.fidelity_price)
-        return prices * ports.to_all(self.rate), ports.to_all(self.fidelity_price)
-
-
-mine = Algorithm("mine", Link, Route)
-"""
 
 
 def test_a_cluster_runs_a_users_algorithm_and_survives_the_loss_of_a_worker(modules):  # noqa: F811
     with distributed.LocalCluster(n_workers=2, **LOCAL) as cluster:
         address, victims = cluster.scheduler_address, [cluster.workers[0].pid]
-        mine = modules(helper="OPENING = 10", mine=ALGORITHM).mine
+        agents = Path(__file__).with_name("own_algorithms.py").read_text()
+        helper = modules(helper=agents)
+        mine = qnumdist.Algorithm("mine", helper.PlainLink, helper.PlainRoute)
         os.remove("helper.py")
         assert outcome("own", algorithm=mine, scheduler=address) == (pytest.approx(gap_at(1)), False)
         assert outcome("own", algorithm=mine)[1]

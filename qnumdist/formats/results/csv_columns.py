@@ -52,7 +52,7 @@ def _read(path: Path, rows: int) -> tuple[Sequence[str], Any]:
         try:
             header, *lines = filter(any, csv.reader(io.StringIO(text)))
             table = np.array(lines, dtype=float).reshape(rows, len(header)).T
-            if not np.array_equal(table[0], np.arange(rows)):
+            if not np.array_equal(table[header.index("round")], np.arange(rows)):
                 raise ValueError
             return header, table
         except (ValueError, csv.Error):

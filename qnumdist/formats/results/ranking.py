@@ -93,16 +93,17 @@ def ranking_files(
 
 
 def read_first_ranking(path: Path) -> list[Rank]:
-    """The first release kept a ranking only in its ranking.csv."""
+    """The first release kept a ranking only in its ranking.csv, with the first ten columns."""
+    names = [column.name for column in fields(Rank)][:10]
     with naming(path):
         text = read_text(path)
         try:
             rows = [
-                {name: cell.removeprefix("'") for name, cell in row.items() if cell}
+                {name: row[name].removeprefix("'") for name in names if row[name]}
                 for row in csv.DictReader(io.StringIO(text))
             ]
             ranks = [{**row, "solved": int(row["converged"].lower() == "true")} for row in rows if row]
-            return msgspec.convert(ranks, list[Rank], strict=False)
+            return msgspec.convert(ranks or None, list[Rank], strict=False)
         except (msgspec.ValidationError, csv.Error, KeyError, AttributeError):
             raise InputError("it is not the ranking that was saved; repeat the comparison") from None
 
