@@ -27,7 +27,7 @@ class Tuning(NamedTuple):
     """The share of the last move that is kept, while the push grows and while it fades."""
     back: tuple[float, float]
     patience: float
-    """After this many moves in one direction, as in a near tie, a push back brakes half as hard."""
+    """After this many moves in one direction, as in a near tie, it brakes half as hard."""
 
 
 class Momentum:
@@ -43,8 +43,8 @@ class Momentum:
         """The share of the last move to keep, and what to add to the push."""
         change, growing = push - self.push, abs(push) >= abs(self.push)
         onwards = (push + tuning.foresight * change) * self.velocity > 0
-        braking = (1 - maths.where(growing, *tuning.back)) / (1 + self._streak / tuning.patience)
-        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), 1 - braking)
+        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), maths.where(growing, *tuning.back))
+        kept = kept + maths.maximum(1 - kept, 0.0) * self._streak / (self._streak + tuning.patience)
         return kept, maths.clip((tuning.gain - 1) * push + tuning.damping * change, -_MAX_EXTRA, _MAX_EXTRA)
 
     def factor(self, push: Value, kept: Value, extra: Value, moving: Value, maths: Maths) -> Value:
