@@ -1,4 +1,4 @@
-"""`dual` with routes that look ahead. Its links and messages are those of `dual`.
+"""`dual` with agents that look ahead. Its messages are those of `dual`.
 
 A link's quote is proportional to the route's own last μ, so a best response is partly an echo, and `dual`
 creeps where the echo is nearly all of it. A route can measure its echo, and moves further the larger it is.
@@ -6,17 +6,43 @@ creeps where the echo is nearly all of it. A route can measure its echo, and mov
 
 import math
 
-from qnumdist.algorithms.agent import RATE_BOUNDS, Bundle, Mail, PortsOnly, RoutePorts
-from qnumdist.algorithms.dual import DualLink, DualRoute
+from qnumdist.algorithms.agent import RATE_BOUNDS, Bundle, LinkPorts, Mail, PortsOnly, RoutePorts
+from qnumdist.algorithms.dual import DualRoute
 from qnumdist.algorithms.momentum import Momentum, Tuning
 from qnumdist.algorithms.node import DualNode
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
 
 _ON_FLOOR = Tuning(
-    gain=1.53, damping=0.33, foresight=0.12, onwards=(1.03, 0.975), back=(0.27, 0.47), patience=40
+    gain=1.53, damping=0.33, foresight=0.12, onwards=(1.03, 0.975), back=(0.27, 0.47), patience=100
 )
 _NUDGE = 1.001
+_LINK_PATIENCE = 20  # Moves in one direction, after which a link allows for half of its last.
+
+
+class AcceleratedLink:
+    """Moves its price as `dual` does with the rule `scaled`, and allows for a steady drift in its quotes.
+
+    The bids that it holds were made at its last price. So while that price keeps rising, N/M understates its
+    load, which acts as friction on every route that is on its way somewhere.
+    """
+
+    def __init__(self, rate_constant: Value, step: float) -> None:
+        self.rate_constant, self._step = rate_constant, step
+        self.price: Value | None = None
+        self._move: Value = 0.0
+        self._streak: Value = 0
+
+    def update(self, ports: LinkPorts, mail: Mail) -> Mail:
+        maths, (bids, fidelity_prices) = ports.maths, mail
+        revenue, barrier_weight = ports.reading(bids), ports.total(fidelity_prices)
+        price = barrier_weight / self.rate_constant if self.price is None else self.price
+        move = self._step * maths.log((revenue + barrier_weight) / (price * self.rate_constant))
+        self._move, self._streak = move, (self._streak + 1) * (move * self._move > 0)
+        self.price = price * maths.exp(move)
+        drift = maths.clip(move, -0.2, 0.2) * self._streak / (self._streak + _LINK_PATIENCE)
+        odds = revenue / barrier_weight * maths.exp(drift)
+        return ports.to_all(self.price), ports.scaled(fidelity_prices, odds)
 
 
 class AcceleratedRoute(DualRoute):
@@ -58,4 +84,4 @@ class AcceleratedRoute(DualRoute):
         return momentum.move(held, price, push, moving, maths)
 
 
-ACCELERATED = PortsOnly("accelerated", DualLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)
+ACCELERATED = PortsOnly("accelerated", AcceleratedLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)
