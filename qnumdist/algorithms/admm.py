@@ -13,6 +13,7 @@ import numpy as np
 from qnumdist.algorithms.agent import Algorithm
 
 _FLOOR_STIFFENING = 10.0
+_NODE_STIFFENING = 5.0
 _LEAST_NODE_PENALTY = 0.03  # Per unit weight. A slack node's bids are 0.
 _GREATEST_FALL = 5.0  # Of ln λ in one round. A slack link's λ would be 0, which bounds nothing.
 _TINY = 1e-150
@@ -144,7 +145,8 @@ class AdmmRoute:
         return ports.to_all(np.log(self.rate)) + bids / rho, -np.log1p(1 / odds) - quotes / sigma, rho, sigma
 
     def penalties(self, ports: Any, bids: Any, usages: Any, is_link: Any) -> Any:
-        rho = bids + np.where(is_link, _TINY, ports.to_all(_LEAST_NODE_PENALTY * self.demand.weight))
+        at_nodes = _NODE_STIFFENING * bids + ports.to_all(_LEAST_NODE_PENALTY * self.demand.weight)
+        rho = np.where(is_link, bids + _TINY, at_nodes)
         worth = self.fidelity_price * np.where(self._on_floor, _FLOOR_STIFFENING, 1.0)
         return self.step * rho, self.step * ports.to_all(worth) * _odds_at(usages)
 
