@@ -209,3 +209,17 @@ def test_plugins_import_their_own_helpers_and_resume(cli, monkeypatch):
     assert "1 runs made, 1 found saved" in again.err
     assert "rule 'b' changed" in again.err
     assert qnumdist.load_results("out").table["mean_gap"] == [gap_at(0.5), gap_at(0.25)]
+
+
+def test_importing_a_library_during_a_run_is_no_outside_input(monkeypatch, tmp_path):
+    monkeypatch.setattr(sys, "pycache_prefix", str(tmp_path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+
+    def update(link, step):
+        import colorsys
+
+        return link.price * link.ratio ** (colorsys.ONE_THIRD * 3)
+
+    for reused in (False, True):
+        sys.modules.pop("colorsys", None)
+        assert outcome(rule=Rule("mine", update)) == (gap_at(1), reused)

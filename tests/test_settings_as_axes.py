@@ -9,8 +9,7 @@ from qnumdist import InputError, load_results, sweep
 from qnumdist.network.settings import with_settings
 
 
-def test_one_command_gives_fidelity_and_rate_against_the_floor(cli, surfnet, monkeypatch):
-    monkeypatch.setattr("qnumdist.cli.study_output.plot", lambda *given, **more: None)
+def test_one_command_gives_fidelity_and_rate_against_the_floor(cli, surfnet):
     assert (
         cli(
             "sweep", "surfnet", "--set", "min_fidelity=0.9,0.97", "--optimum", "--out", "out", "--jobs", 1
@@ -22,6 +21,7 @@ def test_one_command_gives_fidelity_and_rate_against_the_floor(cli, surfnet, mon
     assert [row["set.min_fidelity"] for row in rows] == ["0.9"] * 4 + ["0.97"] * 4
     assert [float(row["rate"]) for row in rows[:4]] == pytest.approx(qnumdist.solve(surfnet).rates)
     assert [float(row["fidelity"]) for row in rows[4:]] == pytest.approx([0.97] * 4)
+    assert Path("out/routes.png").exists()
     assert [run.trace for run in load_results("out").runs.values()] == [{}, {}]
 
 

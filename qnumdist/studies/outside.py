@@ -6,9 +6,10 @@ import random
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
+from importlib.util import source_from_cache
 from types import FrameType
 from typing import Any
 
@@ -52,6 +53,8 @@ def _hear(event: str, arguments: tuple[Any, ...]) -> None:
     deed = _EVENTS.get(event)
     if event == "open" and not isinstance(arguments[0], int) and not arguments[2] & os.O_WRONLY:
         path = os.fsdecode(arguments[0])
+        with suppress(ValueError):  # Cached bytecode may be kept far from its source.
+            path = source_from_cache(path) if path.endswith(".pyc") else path
         deed = None if path in sys.path or is_installed(path) else f"reads {path}"
     if deed and not _is_housekeeping(sys._getframe(1)):
         seen.append(deed)

@@ -48,10 +48,13 @@ def read_history(path: Path, rows: int) -> Table:
 
 def _read(path: Path, rows: int) -> tuple[Sequence[str], Any]:
     with naming(path):
-        text = read_text(path)
+        file = io.StringIO(read_text(path))
         try:
-            header, *lines = filter(any, csv.reader(io.StringIO(text)))
-            table = np.array(lines, dtype=float).reshape(rows, len(header)).T
+            header = next(filter(any, csv.reader(file)), [])
+            lines = [line for line in file if line.strip(", \n")] or ["none"]
+            table = (
+                np.loadtxt(lines, delimiter=",", quotechar='"', comments=None).reshape(rows, len(header)).T
+            )
             if not np.array_equal(table[header.index("round")], np.arange(rows)):
                 raise ValueError
             return header, table
