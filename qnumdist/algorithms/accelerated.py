@@ -8,6 +8,7 @@ import math
 
 from qnumdist.algorithms.agent import RATE_BOUNDS, Bundle, LinkPorts, Mail, PortsOnly, RoutePorts
 from qnumdist.algorithms.dual import DualRoute
+from qnumdist.algorithms.floor_momentum import ReleasePrice
 from qnumdist.algorithms.momentum import Momentum, Tuning
 from qnumdist.algorithms.node import DualNode
 from qnumdist.elementwise import Value
@@ -50,7 +51,7 @@ class AcceleratedRoute(DualRoute):
 
     def __init__(self, demand: Demand, step: float) -> None:
         super().__init__(demand, step, floor_momentum=False)
-        self._moves = Momentum()
+        self._moves, self._release = Momentum(), ReleasePrice()
 
     def update(self, ports: RoutePorts, mail: Mail) -> Mail:
         prices, quotes = mail
@@ -72,13 +73,12 @@ class AcceleratedRoute(DualRoute):
             price = held * momentum.factor(push, kept, extra, moving, maths)
             return momentum.move(held, price, push, moving, maths)
 
-        # At this price the route would choose its floor freely; anything above it is the floor's multiplier.
-        release = demand.weight * ports.log_terms(demand, demand.max_depth)[1]
+        release = self._release.of(demand, ports)
         on_floor = demand.floored & (echo > 1 - 1e-6)
         floor_kept, floor_extra = momentum.terms(_ON_FLOOR, push, maths)
         kept, extra = maths.where(on_floor, floor_kept, kept), maths.where(on_floor, floor_extra, extra)
         price = held * momentum.factor(push, kept, extra, moving, maths)
-        # Momentum never carries a route across that price; only its best response does.
+        # Momentum never carries a route across its release price; only its best response does.
         free = maths.where(demand.floored, maths.minimum(price, maths.maximum(release, plain)), price)
         price = maths.where(on_floor, maths.maximum(price, release), free)
         return momentum.move(held, price, push, moving, maths)

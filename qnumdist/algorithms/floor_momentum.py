@@ -10,7 +10,6 @@ delay slows it but does not make it overshoot on stale news.
 from qnumdist.algorithms.agent import Bundle, RoutePorts
 from qnumdist.algorithms.ringing import Guard
 from qnumdist.elementwise import Value
-from qnumdist.measures.measure import log_terms
 from qnumdist.problem.subproblem import Demand
 
 GROWTH = 1.03  # While pushed onwards. Above 1, so that a near tie takes time only logarithmic in its margin.
@@ -20,12 +19,26 @@ DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + B
 MAX_FACTOR = 7.0  # By which μ may change in one move.
 
 
+class ReleasePrice:
+    """The μ at which a route would choose its floor freely. Anything above it is the floor's multiplier."""
+
+    def __init__(self) -> None:
+        self._demand: Demand | None = None
+        self._price: Value = 0.0
+
+    def of(self, demand: Demand, ports: RoutePorts) -> Value:
+        if demand is not self._demand:
+            self._demand = demand
+            self._price = demand.weight * ports.log_terms(demand, demand.max_depth)[1]
+        return self._price
+
+
 class FloorMomentum:
     def __init__(self) -> None:
         self._velocity: Value = 0.0  # As a share of μ.
         self._push: Value = 0.0
         self._on_floor: Value = False
-        self._guard = Guard()
+        self._guard, self._release = Guard(), ReleasePrice()
 
     def next_price(self, ports: RoutePorts, demand: Demand, quotes: Bundle, held: Value) -> Value:
         maths, velocity = ports.maths, self._velocity
@@ -35,8 +48,7 @@ class FloorMomentum:
             if not maths.any(moving):
                 return held
         plain = ports.best_response(demand, quotes, held)
-        # At this price the route would choose its floor freely; anything above it is the floor's multiplier.
-        release = demand.weight * log_terms(demand.measure, demand.max_depth, maths)[1]
+        release = self._release.of(demand, ports)
         on_floor = demand.floored & (plain > release * (1 + 1e-12))
         push = maths.log(plain / held) * on_floor
         agreement = push * velocity
