@@ -14,9 +14,7 @@ from qnumdist.algorithms.node import DualNode
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
 
-_ON_FLOOR = Tuning(
-    gain=1.53, damping=0.33, foresight=0.12, onwards=(1.03, 0.975), back=(0.27, 0.47), patience=100
-)
+_ON_FLOOR = Tuning(gain=1.53, damping=0.33, foresight=0.2, brakes=(0.27, 0.47))
 _NUDGE = 1.001
 _LINK_PATIENCE = 20  # Moves in one direction, after which a link allows for half of its last.
 

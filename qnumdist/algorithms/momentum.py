@@ -11,6 +11,10 @@ from qnumdist.algorithms.floor_momentum import MAX_FACTOR
 from qnumdist.algorithms.ringing import Guard
 from qnumdist.elementwise import Maths, Value
 
+# In a near tie a price must travel far on a tiny push, while the ringing of others pushes it about.
+_GROWTH = 1.02  # Above 1, so that the time is only logarithmic in the margin.
+_COASTING = 1e-3  # A push back of less than this share of the velocity is ignored.
+_PATIENCE = 100  # After this many moves in one direction, a price brakes half as hard.
 _MAX_EXTRA = 0.25  # Far from the answer, pushes are not linear in the price, so they get little help.
 _RINGING_FLIPS = 4
 _RINGING_KEPT = 0.3
@@ -23,11 +27,8 @@ class Tuning(NamedTuple):
     """On the change in the push."""
     foresight: float
     """How many moves ahead the push is guessed, to tell onwards from back."""
-    onwards: tuple[float, float]
-    """The share of the last move that is kept, while the push grows and while it fades."""
-    back: tuple[float, float]
-    patience: float
-    """After this many moves in one direction, as in a near tie, it brakes half as hard."""
+    brakes: tuple[float, float]
+    """The share of the last move that is kept against a push that grows, and against one that fades."""
 
 
 class Momentum:
@@ -42,9 +43,10 @@ class Momentum:
     def terms(self, tuning: Tuning, push: Value, maths: Maths) -> tuple[Value, Value]:
         """The share of the last move to keep, and what to add to the push."""
         change, growing = push - self.push, abs(push) >= abs(self.push)
-        onwards = (push + tuning.foresight * change) * self.velocity > 0
-        kept = maths.where(onwards, maths.where(growing, *tuning.onwards), maths.where(growing, *tuning.back))
-        kept = kept + maths.maximum(1 - kept, 0.0) * self._streak / (self._streak + tuning.patience)
+        agreement = (push + tuning.foresight * change) * self.velocity
+        braked = 1 - (1 - maths.where(growing, *tuning.brakes)) / (1 + self._streak / _PATIENCE)
+        coasting = agreement > -_COASTING * self.velocity**2
+        kept = maths.where(agreement > 0, _GROWTH, maths.where(coasting, 1.0, braked))
         return kept, maths.clip((tuning.gain - 1) * push + tuning.damping * change, -_MAX_EXTRA, _MAX_EXTRA)
 
     def factor(self, push: Value, kept: Value, extra: Value, moving: Value, maths: Maths) -> Value:

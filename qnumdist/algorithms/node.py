@@ -5,7 +5,7 @@ from qnumdist.algorithms.floor_momentum import MAX_FACTOR
 from qnumdist.algorithms.momentum import Momentum, Tuning
 from qnumdist.elementwise import Value
 
-_TUNING = Tuning(gain=1.6, damping=0.17, foresight=0.7, onwards=(0.95, 0.95), back=(0.23, 0.23), patience=400)
+_TUNING = Tuning(gain=1.6, damping=0.17, foresight=0.7, brakes=(0.23, 0.23))
 # These two are shares of M/C, the only scale for a price that a node can see.
 _LEAST_PRICE = 1e-15
 _USUAL_STRIDE = 1e-4
