@@ -5,10 +5,11 @@ from qnumdist.algorithms.floor_momentum import MAX_FACTOR
 from qnumdist.algorithms.momentum import Momentum, Tuning
 from qnumdist.elementwise import Value
 
-_TUNING = Tuning(gain=1.6, damping=0.17, foresight=0.7, brakes=(0.23, 0.23))
-# These two are shares of M/C, the only scale for a price that a node can see.
+_TUNING = Tuning(gain=1.4, damping=0.17, foresight=0.7, brakes=(0.23, 0.23))
+# These are shares of M/C, the only scale for a price that a node can see.
 _LEAST_PRICE = 1e-15
 _USUAL_STRIDE = 1e-4
+_GREATEST_STRIDE = 1e-3
 
 
 class DualNode:
@@ -41,7 +42,7 @@ class DualNode:
     def _next_price(self, ports: LinkPorts, plain: Value, scale: Value, moving: Value) -> Value:
         maths, momentum, held = ports.maths, self._momentum, self.price
         push = maths.log(plain / held)
-        grown = maths.minimum(1.5 * self._stride, maths.where(push > 0, 1.0, _USUAL_STRIDE))
+        grown = maths.minimum(1.5 * self._stride, maths.where(push > 0, _GREATEST_STRIDE, _USUAL_STRIDE))
         stride = maths.where(push * momentum.push < 0, maths.maximum(self._stride / 10, _LEAST_PRICE), grown)
         self._stride = maths.where(moving, stride, self._stride)
         if self._has_momentum:
