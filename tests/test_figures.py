@@ -190,7 +190,7 @@ def test_infeasible_values_are_marked(ax):
     assert list(np.isnan(ax.lines[0].get_ydata())) == [True, False, False]
 
 
-def test_a_profile_shows_who_is_fastest_and_who_fails(drawn):
+def test_a_profile_shows_who_is_fastest_and_who_fails(drawn, ax):
     scenarios = list(map(qnumdist.load, ("surfnet", "grid:3")))
     found = qnumdist.compare(scenarios, "out", rules=["scaled", "adam", "constant"], steps=[1], jobs=1)
     rounds = np.array(
@@ -209,6 +209,9 @@ def test_a_profile_shows_who_is_fastest_and_who_fails(drawn):
         assert line.get_label() == f"dual ({rule})"
         assert list(shares) == [np.mean(ratios[rules == rule] <= ratio) for ratio in across]
     assert [lines[0].get_ydata()[-1], lines[-1].get_ydata()[-1]] == [1, 0]
+    assert plots.profile(found, ax, x="numbers", tuning="common").get_xlabel().endswith("fewest numbers")
+    with pytest.raises(InputError, match="several scenarios"):
+        plots.profile(list(found.runs.values()), ax)
 
 
 def chain(*nodes):

@@ -16,7 +16,7 @@ from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.legends import Key, explain, sample
 from qnumdist.plots.lettering import literal, with_fonts
 from qnumdist.plots.sheet import Sheet
-from qnumdist.plots.style import COLOURS, DASHES, Look, log_ticks, look, prepared, scaled
+from qnumdist.plots.style import COLOURS, DASHES, Look, log_ticks, look, prepared, scale_across, scaled
 from qnumdist.plots.traits import (
     SET,
     Group,
@@ -155,9 +155,8 @@ def _draw(ax: Axes, scan: Scan, y: str, names: Sequence[str]) -> Key:
     if y == "rate" and np.nanmax(table) > 50 * np.nanmin(table) > 0:
         ax.set_yscale("log")
         log_ticks(ax.yaxis)
-    if numeric and across.max() > 50 * across.min() > 0:
-        ax.set_xscale("log")
-        log_ticks(ax.xaxis)
+    if numeric:
+        scale_across(ax, across.tolist())
     size: Look = {"linewidth": scaled(1.4), "markersize": scaled(5 if len(across) < 25 else 2)}
     key = Key()
     if len(names) <= NAMED_ROUTES:

@@ -94,7 +94,7 @@ def draw_curves(axes: Sequence[Axes], drawn: Chart, x: str, y: str, log_x: bool 
     _scale(axes[0], runs, y, ceiling)
     if tol and len(groups) > 1 and axes[0].get_ylim()[0] < tol / 100:  # One lucky last round is no news.
         axes[0].set_ylim(tol / 100, min(axes[0].get_ylim()[1], 3 * max(tol, _highest(runs, y))))
-    label_time(axes[0], x)
+    label_time(axes[0], runs, x)
     if log_x:
         log_time(axes[0], runs, x)
     key = key_of(drawn)

@@ -33,7 +33,7 @@ def bounds(run: Runs, ax: Axes | None = None, *, x: str = "rounds") -> Axes:
     explain(ax, Key(list(lines)))
     mark_events(ax, [record], x)
     ax.set_ylabel("utility (natural logarithm)")
-    label_time(ax, x)
+    label_time(ax, [record], x)
     return ax
 
 
@@ -93,7 +93,7 @@ def _history(record: Record, name: str, kind: str, ax: Axes | None, x: str) -> A
         ax.set_yscale("log")
         log_ticks(ax.yaxis)
     mark_events(ax, [record], x)
-    label_time(ax, x)
+    label_time(ax, [record], x)
     return ax
 
 

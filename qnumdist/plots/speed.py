@@ -12,7 +12,7 @@ from qnumdist.plots.curves import seeds_note
 from qnumdist.plots.grouping import Chart, Series, chart
 from qnumdist.plots.legends import Key, explain, key_of, sample
 from qnumdist.plots.lettering import literal, power_of_ten, with_fonts
-from qnumdist.plots.style import GUIDE, log_ticks, prepared, scaled
+from qnumdist.plots.style import GUIDE, log_ticks, prepared, scale_across, scaled
 from qnumdist.plots.traces import column_for, require, stopped_on
 from qnumdist.plots.traits import Group, Runs, axis_label, grouped, is_number, split, traced
 
@@ -78,9 +78,7 @@ def draw_speed(axes: Sequence[Axes], drawn: Chart, x: str, y: str) -> Key:
     names = {tick: EngFormatter(sep="")(tick) for tick in ticks if y == "time" or tick % 1 == 0}
     names |= {(high * top) ** 0.5: "failed"} if strip else {}
     ax.set_yticks(list(names), list(names.values()))
-    if min(places) > 0 and max(places) >= 20 * min(places):
-        ax.set_xscale("log")
-        log_ticks(ax.xaxis)
+    scale_across(ax, places)
     key = key_of(drawn)
     key.title = seeds_note([len(group.runs) for group in groups])
     for status, (marker, label) in _FAILURES.items():

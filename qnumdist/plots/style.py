@@ -59,6 +59,16 @@ def log_ticks(axis: Axis) -> None:
     axis.set(major_locator=_LogTicks(), minor_locator=NullLocator(), major_formatter=_LogLabels())
 
 
+def scale_across(ax: Axes, values: Sequence[float]) -> None:
+    """For a parameter: logarithmic if it ranges widely, and with room for labels such as 0.995."""
+    if max(values) >= 20 * min(values) > 0:
+        ax.set_xscale("log")
+        log_ticks(ax.xaxis)
+    else:
+        whole = all(value % 1 == 0 for value in values)
+        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
+
+
 class _LogTicks(Locator):
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None

@@ -18,9 +18,9 @@ from qnumdist.plots.traces import AXES, column_for
 _RULED_EVENTS = 8
 
 
-def label_time(ax: Axes, x: str) -> None:
+def label_time(ax: Axes, runs: Sequence[Record], x: str) -> None:
     ax.set_xlabel(AXES[x][1])
-    ax.set_xlim(left=0)
+    ax.set_xlim(0, 1.04 * max(float(run.trace[column_for(x)][-1]) for run in runs) or 1)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=x != "time", steps=[1, 2, 5, 10]))
     if x in ("messages", "numbers"):
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
