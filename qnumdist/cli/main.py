@@ -8,20 +8,21 @@ from typing import Annotated
 import typer
 
 from qnumdist.cli import compare, generate, import_, measures, plot, report, run, solve, sweep
+from qnumdist.cli.help import Command, Group
 from qnumdist.cli.terminal import BAD_INPUT, say
 from qnumdist.errors import InputError
 from qnumdist.version import __version__
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(run.run)
-app.command()(solve.solve)
-app.command()(compare.compare)
-app.command()(sweep.sweep)
-app.command()(plot.plot)
-app.command()(report.report)
-app.command("import")(import_.import_)
-app.command()(generate.generate)
-app.command()(measures.measures)
+app = typer.Typer(cls=Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command(cls=Command)(run.run)
+app.command(cls=Command)(solve.solve)
+app.command(cls=Command)(compare.compare)
+app.command(cls=Command)(sweep.sweep)
+app.command(cls=Command)(plot.plot)
+app.command(cls=Command)(report.report)
+app.command("import", cls=Command)(import_.import_)
+app.command(cls=Command)(generate.generate)
+app.command(cls=Command)(measures.measures)
 
 
 def _show_version(asked: bool) -> None:
