@@ -2,6 +2,7 @@ import csv
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy.stats import binom
 
@@ -136,3 +137,18 @@ def test_the_small_suite_is_fixed():
     assert [each.status for each in optima] == ["converged"] * len(SUITES["small"])
     pinned = [-5.1288, -516.0251, -18.8349, -35.427, -21.4531, -61.2581, -74.6271, -29.5639]
     assert [each.utility for each in optima] == pytest.approx(pinned, abs=1e-4)
+
+
+def test_the_ranking_is_by_rounds_that_longer_runs_bear_out():
+    pytest.importorskip("topohub")
+    measures = ["secret-key", "distillable", "negativity", "teleportation"]
+    scenario = qnumdist.import_topology(
+        "topohub:sndlib/germany50", routes=100, measure=measures, length_scale=0.3
+    )
+    ranking = compare(scenario, rules=["scaled", "momentum"], steps=[0.33, 0.68], jobs=1).ranking
+    assert [rank.rule for rank in ranking] == ["momentum", "scaled"]
+    for rank in ranking:
+        longer = qnumdist.simulate(
+            scenario, rule=rank.rule, step=rank.best_step, engine="lockstep", tol=0, max_rounds=150
+        )
+        assert np.flatnonzero(longer.trace["mean_gap"] > 1e-6)[-1] + 1 == rank.rounds
