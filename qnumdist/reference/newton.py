@@ -12,8 +12,7 @@ import math
 
 import numpy as np
 
-from qnumdist.elementwise import ARRAYS, EPSILON, Array, dot
-from qnumdist.measures.measure import log_terms
+from qnumdist.elementwise import EPSILON, Array, dot
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.certificate import Certificate, certify
 from qnumdist.problem.resources import Resources
@@ -21,6 +20,7 @@ from qnumdist.reference.hessian import Direction, Hessian
 from qnumdist.reference.limits import Limits
 from qnumdist.reference.point import Point
 from qnumdist.reference.preconditioner import Preconditioner
+from qnumdist.reference.start import starting_point
 
 MAX_STEPS = 500
 _PATIENCE = 4
@@ -60,7 +60,9 @@ class _Search:
         self.preconditioner: Preconditioner | None = None
         self.at_last_barrier = False
         weights = np.maximum(problem.demand.weight, self.barrier)
-        self._move(_start(problem, weights, self.limits), weights, np.full(len(self.limits), self.barrier))
+        self._move(
+            starting_point(problem, weights, self.limits), weights, np.full(len(self.limits), self.barrier)
+        )
 
     def certificate(self) -> Certificate:
         problem, (prices, node_prices) = self.problem, np.split(self.prices, [self.resources.links])
@@ -203,36 +205,3 @@ def _reach(shares: Array, keep: float) -> float:
 def _stepped(multipliers: Array, change: Array, central: Array, keep: float) -> Array:
     """Multipliers take a step of their own length, and may not stray far from their `central` values."""
     return np.clip(multipliers + _reach(change / multipliers, keep) * change, central / 1e3, central * 1e3)
-
-
-def _start(problem: Problem, weights: Array, limits: Limits) -> Point:
-    """Rates that share links and nodes by weight, scaled to about the best point well inside every limit."""
-    demand, least = problem.demand, problem.least
-    supplies = problem.rate_constants * (1 - least.usage)
-    rates = weights / problem.over_links(problem.over_routes(weights) / supplies)
-    depths = problem.over_links(problem.over_routes(rates) / supplies)
-    # These depths are linearised; 1 − e^(−limit) allows for that.
-    rooms = np.minimum(demand.max_depth - least.depths, 2) * np.where(demand.floored, 0.5, 0.8)
-    scales = -np.expm1(-rooms) / depths
-    if demand.bounded or problem.noises.any():
-        # A route may have next to no room. That must hold back only the routes that share its links.
-        paths, by_link = problem.paths, np.full(len(supplies), np.inf)
-        np.minimum.at(by_link, paths.indices, np.repeat(scales, np.diff(paths.indptr)))
-        rates *= np.minimum.reduceat(by_link[paths.indices], paths.indptr[:-1])
-        depths, scales = problem.over_links(problem.over_routes(rates) / supplies), np.ones(1)
-    scale = float(scales.min())
-    # Along this ray U peaks where the mean of depth × G′ is 1.
-    slopes = log_terms(demand.measure, least.depths + scale * depths, ARRAYS)[1]
-    if (pressure := dot(weights, scale * depths * slopes)) > weights.sum():
-        scale *= math.sqrt(weights.sum() / pressure)
-    rates *= scale
-    if problem.capacities.size:
-        crowding = problem.node_loads(weights) / (problem.capacities * (1 - least.filling))
-        rates = np.minimum(rates, 0.5 * weights / (problem.node_paths @ crowding))
-    if demand.bounded:
-        rates = np.minimum(rates, 0.5 * (demand.max_rate - demand.min_rate))
-        rates = demand.min_rate + np.maximum(rates, 4 * EPSILON * demand.min_rate)
-        rates[limits.pinned] = demand.min_rate[limits.pinned]
-    point = Point.at(problem, rates)
-    assert point is not None
-    return point
