@@ -101,6 +101,8 @@ class _Search:
             products = _stepped(products, change, targets / kept, self.keep) * kept
         change = (weights - self.worth) * point.slopes - self.worth * point.bends * direction.deepening
         worth = _stepped(self.worth * point.slopes, change, weights * moved.slopes, _KEEP) / moved.slopes
+        if not limits and abs(worth / weights - 1).max() < 0.1:
+            worth = weights  # It has done its job, and would only cost products.
         self._move(moved, worth, products)
         self._lower_barrier(length, max(self.barrier, last_barrier))
         return length > 0
@@ -137,7 +139,7 @@ class _Search:
             spend = spend + limits.of_bounds(self.products[limits.bounds] * limits.levers(self.point))
         errors = (spend - weights) * ((spend - weights) / (weights + self.spend))
         errors[limits.pinned] = 0
-        return float(errors.sum()) + dot(weights, (self.worth / weights - 1) ** 2)
+        return float(errors.sum()) + dot(excess := self.worth - weights, excess / weights)
 
     def _direction(self, weights: Array, targets: Array) -> Direction:
         """Newton's step for these weights and these targets of the products. Sets the decrement."""
@@ -151,7 +153,8 @@ class _Search:
             levers = limits.levers(point)
             gradient -= limits.of_bounds(targets[limits.bounds] * levers)
             own = own + limits.of_bounds(products[limits.bounds] * levers * levers)
-        pull = np.append(problem.over_routes(route_pull), (targets - products)[limits.nodes])
+        link_pull = problem.over_routes(route_pull) if route_pull.any() else np.zeros(self.resources.links)
+        pull = np.append(link_pull, (targets - products)[limits.nodes])
         hessian = Hessian(self.resources, point, own, self.barrier_weights, stiffness, limits.pinned)
         whole = gradient - hessian.charge(pull) if pull.any() else gradient
         direction = self._iterated(hessian, whole, weights, targets) or hessian.solve_directly(gradient, pull)
@@ -163,7 +166,7 @@ class _Search:
     ) -> Direction | None:
         # Enough for quadratic convergence, but no more than the goal needs.
         imbalance = max(self._imbalance(weights) / self.problem.total_weight, 1e-30)
-        accuracy = min(0.3, math.sqrt(max(3 * imbalance, 0.1 * self.goal / imbalance)))
+        accuracy = min(0.3, math.sqrt(max(30 * imbalance, 0.1 * self.goal / imbalance)))
         # The step has to resolve the slacks, which shrink with the barrier, and at last their multipliers.
         error = float(targets.min(initial=math.inf)) * (3e-8 if self.at_last_barrier else 30)
         if self.preconditioner is None:

@@ -18,7 +18,7 @@ def starting_point(problem: Problem, weights: Array, limits: Limits) -> Point:
     rates = weights / problem.over_links(problem.over_routes(weights) / supplies)
     depths = problem.over_links(problem.over_routes(rates) / supplies)
     # These depths are linearised; 1 − e^(−limit) allows for that.
-    rooms = np.minimum(demand.max_depth - least.depths, 2) * np.where(demand.floored, 0.5, 0.8)
+    rooms = np.minimum(demand.max_depth - least.depths, 2) * np.where(demand.floored, 0.5, 0.9)
     scales = -np.expm1(-rooms) / depths
     if demand.bounded or problem.noises.any():
         # A route may have next to no room. That must hold back only the routes that share its links.
