@@ -162,6 +162,7 @@ def test_numpy_values_are_made_plain():
             "= 0.9",
             ["route 'far' cannot reach the secret-key threshold of 0.834958 even alone", "0.813333"],
         ),
+        ("= 40", "= 40\ncoherence_time_s = 1e-30\nstorage_time_s = 1", ["0.834958", "fidelity is 0.25"]),
         (LAST, "min_fidelity = 0.99", ["route 'near' cannot reach its floor of 0.99", "nothing to spare"]),
         (LAST, "min_rate = 148", ["routes 'near' and 'far'", "150 pairs/s of link 'b', 50% over"]),
         (

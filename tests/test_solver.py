@@ -146,6 +146,22 @@ def test_binding_floors_need_few_products_and_no_direct_solve(monkeypatch, recip
     assert len(products) < 15 * best.steps
 
 
+@pytest.mark.parametrize("products", [1, 120])
+def test_many_binding_floors_are_iterated_or_else_factorised(monkeypatch, products):
+    scenario = qnumdist.load("star:100,min_fidelity=0.95")
+    expected = qnumdist.solve(scenario).utility
+    for name, value in (
+        ("_SPARSE_ROWS", 0),
+        ("_ITERATED_ROWS", 0),
+        ("DENSE_ROWS", 0),
+        ("_MOST_PRODUCTS", products),
+    ):
+        monkeypatch.setattr(f"qnumdist.reference.stiff_system.{name}", value)
+    monkeypatch.setattr("qnumdist.problem.resources._DENSE_SPEEDUP", 0)
+    monkeypatch.setattr(Hessian, "solve_directly", lambda *_: pytest.fail("it factorised in link space"))
+    assert qnumdist.solve(scenario).utility == pytest.approx(expected, abs=1e-8)
+
+
 def test_direct_solves_take_capacities_and_bounds(monkeypatch):
     scenario = random_hardware(1)
     expected = qnumdist.solve(scenario).utility

@@ -11,6 +11,8 @@ from qnumdist.network.node import Node, decay_of
 from qnumdist.network.periods import Period
 from qnumdist.problem.subproblem import Demand
 
+_MOST_NOISE = 100.0  # Far past every threshold. With more, a floor would be lost in rounding beside it.
+
 
 def demand_of(period: Period, place: int) -> Demand:
     """One route's own parameters, in floats."""
@@ -35,7 +37,7 @@ def noises_and_successes(period: Period) -> tuple[Array, Array]:
         noises += touches @ np.array([decay_of(node) for node in nodes])
         noises += passes @ np.array([_swap_noise(node) for node in nodes])
         successes = np.exp(passes @ np.log([node.swap_success for node in nodes]))
-    return noises, successes
+    return np.minimum(noises, _MOST_NOISE), successes
 
 
 def limited_paths(period: Period) -> csr_array:

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from qnumdist.elementwise import Array, Indices
-from qnumdist.problem.resources import DENSE_ROWS, Resources
+from qnumdist.problem.resources import Resources
 from qnumdist.reference.hessian import Hessian, Solver
+from qnumdist.reference.stiff_system import stiff_solver
 
 # A term is taken if it may be this many times the diagonal. A few stiffer ones may be left to the iteration.
 _STIFF, _TOO_STIFF, _STRAYS = 10.0, 100.0, 4
@@ -47,7 +48,9 @@ class Preconditioner:
             self._columns = self._terms.T
             self._gram = resources.gram(csr_array(self._columns), reach)
         stiffness[len(reach) :] *= (self._headroom / point.headroom)[resources.links :] ** 2
-        if self._gram is None or (inner := _factorised(self._gram, stiffness[self._chosen])) is None:
+        if self._gram is None or not (
+            inner := stiff_solver(self._gram, stiffness[self._chosen], self._likeness)
+        ):
             return None
         reach, root, terms, columns = self._reach, self._reach / point.rates, self._terms, self._columns
 
@@ -58,6 +61,10 @@ class Preconditioner:
 
         return solve
 
+    def _likeness(self) -> Any:
+        """Z diag(1/own) Zᵀ as it would be if no route crossed two links."""
+        return self._terms @ diags_array(self._resources.over_routes(self._reach**2)) @ self._columns
+
     def _still_serves(self, scores: Array, reach: Array, headroom: Array) -> bool:
         if not self._chosen.size or np.count_nonzero(np.delete(scores, self._chosen) > _TOO_STIFF) > _STRAYS:
             return False
@@ -67,20 +74,3 @@ class Preconditioner:
         links = self._resources.links
         turn = abs(headroom[:links] / self._headroom[:links] - 1).max()
         return bool(turn**2 * scores[: len(reach)].max() < _TOO_STIFF)
-
-
-def _factorised(gram: Any, stiffness: Array) -> Solver | None:
-    from scipy.linalg.lapack import dpotrf, dpotrs
-
-    # Tied limits make the matrix singular but for 1/K, which must not be lost to rounding.
-    softness = 1 / np.maximum(stiffness, 1e-300) + 1e-14 * gram.diagonal()
-    size, dense = len(softness), type(gram) is np.ndarray
-    if not dense and size > 300 and (gram.nnz < 0.02 * size**2 or size > DENSE_ROWS):
-        from scipy.sparse.linalg import splu
-
-        matrix = (gram + diags_array(softness)).tocsc()
-        return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
-    matrix = gram.copy() if dense else gram.toarray()
-    matrix[np.diag_indices(size)] += softness
-    factor, failed = dpotrf(matrix.T, overwrite_a=True, clean=False)
-    return None if failed else lambda values: dpotrs(factor, values)[0]
