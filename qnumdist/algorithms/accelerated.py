@@ -37,7 +37,10 @@ class AcceleratedLink:
         revenue, barrier_weight = ports.reading(bids), ports.total(fidelity_prices)
         price = barrier_weight / self.rate_constant if self.price is None else self.price
         move = self._step * maths.log((revenue + barrier_weight) / (price * self.rate_constant))
-        self._move, self._streak = move, (self._streak + 1) * (move * self._move > 0)
+        # With no news, as under delay, a move is rounding error, whose sign means nothing.
+        news = move * (abs(move) > 1e-13)
+        self._streak = (self._streak + 1) * (news * self._move > 0)
+        self._move = news
         self.price = price * maths.exp(move)
         drift = maths.clip(move, -0.2, 0.2) * self._streak / (self._streak + _LINK_PATIENCE)
         odds = revenue / barrier_weight * maths.exp(drift)
