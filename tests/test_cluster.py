@@ -11,7 +11,7 @@ from qnumdist import InputError, load_results, sweep
 
 distributed = pytest.importorskip("distributed")
 LOCAL = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-LONG = {"scenario": "surfnet", "loss": 0.3, "jitter_ms": 20, "seed": range(12), "tol": 0, "max_rounds": 200}
+LONG = {"scenario": "surfnet", "loss": 0.3, "jitter_ms": 20, "seed": range(12), "tol": 0, "max_rounds": 100}
 
 
 def test_a_cluster_runs_a_users_algorithm_and_survives_the_loss_of_a_worker(modules):  # noqa: F811

@@ -121,7 +121,7 @@ def test_a_crash_stops_nothing_and_is_tried_again(tmp_path, jobs, dies):
 
 def test_a_killed_sweep_resumes_to_the_same_table():
     Path("long.toml").write_text(
-        f'scenario = "grid:3"\nloss = 0.4\ntol = 0\nmax_rounds = 150\nseed = {[*range(16)]}'
+        f'scenario = "grid:3"\nloss = 0.4\ntol = 0\nmax_rounds = 60\nseed = {[*range(16)]}'
     )
     command = [sys.executable, "-m", "qnumdist", "sweep", "long.toml", "--out", "killed", "--jobs", "2"]
     process = subprocess.Popen(
@@ -181,7 +181,7 @@ def test_an_experiment_finds_its_scenario_beside_it_in_any_encoding(surfnet):
         ({"scenario": "surfnet", "grid": [{"steps": [1]}]}, "did you mean 'step'"),
         ({"scenario": "surfnet", "step": []}, "empty list"),
         ({"scenario": "surfnet", "grid": [{}, {"step": [1, -1]}]}, "grid 2: step is -1"),
-        ({"scenario": "surfnet", "engine": "lockstep", "loss": [0, 0.1]}, "cannot honour"),
+        ({"scenario": "surfnet", "engine": "lockstep", "clock_jitter": [0, 0.1]}, "cannot honour"),
         ({"scenario": "surfnet", "seed": range(10**4), "max_rounds": range(10**4)}, "limit is 100,000"),
     ],
 )

@@ -122,7 +122,7 @@ def ranking_tables(ranking: Sequence[Rank], best_steps: Sequence[Rank]) -> list[
     return [
         (
             "Ranked at the best step for each scenario, and at one step for all",
-            *_table([_over_several(place, rank) for place, rank in enumerate(ranking, start=1)]),
+            *_table(list(map(_over_several, ranking))),
         ),
         ("Rounds at the best step (the step)", *_table(list(by_scenario.values()))),
     ]
@@ -150,10 +150,9 @@ def _on_one(rank: Rank) -> dict[str, str]:
     return {**row, "steps that converge": stable, "steps tried": str(rank.steps_tried)}
 
 
-def _over_several(place: int, rank: Rank) -> dict[str, str]:
+def _over_several(rank: Rank) -> dict[str, str]:
     return {
         "method": rank.method,
-        "rank": str(place),
         "solved": f"{rank.solved}/{rank.cases}",
         "slowdown": _slowdown(rank.slowdown, rank.slowdown_low, rank.slowdown_high),
         "one step": _figure(rank.common_step, "g"),
