@@ -55,6 +55,8 @@ def number(name: str, value: object, low: float, high: float) -> float:
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it unless it lies from `low` to `high`."""
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, Real) and not isinstance(value, Integral) and float(value).is_integer():
         value = int(float(value))  # People write 1e4.
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:

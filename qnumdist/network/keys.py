@@ -59,7 +59,8 @@ def check_keys(entry: object, required: tuple[str, ...], optional: tuple[str, ..
     """Leave plain Python numbers in a frozen entry, and None for no limit."""
     for key in required + optional:
         value = getattr(entry, key)
-        if (value is not None or key in required) and (
-            (plain := checked_value(key, value)) is not value or plain == math.inf
-        ):
+        if type(value) is float and key in _RANGES and _RANGES[key][0] <= value <= _RANGES[key][1]:
+            continue  # The usual case, a million times over.
+        if value is not None or key in required:
+            plain = checked_value(key, value)
             object.__setattr__(entry, key, None if plain == math.inf else plain)

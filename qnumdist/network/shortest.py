@@ -46,8 +46,9 @@ def shortest_paths(links: Collection[Link], pairs: Sequence[tuple[str, str]]) ->
 
 def require_room(crossings: int, how_near: str = "") -> None:
     if crossings > MAX_CROSSINGS:
+        shown = round(crossings, 3 - len(str(crossings))) if how_near == "about " else crossings
         raise InputError(
-            f"the routes cross {how_near}{crossings:,} links in all, over the limit of {MAX_CROSSINGS:,}; "
+            f"the routes cross {how_near}{shown:,} links in all, over the limit of {MAX_CROSSINGS:,}; "
             "use fewer routes"
         )
 
