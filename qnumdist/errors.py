@@ -31,9 +31,9 @@ def about(entry: str, error: InputError) -> InputError:
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Word a misspelt name, with the nearest known one or else a few to choose from."""
     choices = list(islice(known, 5000))  # Fuzzy matching is too slow for a million ids.
-    if close := get_close_matches(str(name), choices, n=1) or get_close_matches(
-        str(name).lower(), choices, n=1
-    ):
+    text = str(name)
+    but_for_case = [choice for choice in choices if choice.casefold() == text.casefold()]
+    if close := but_for_case or get_close_matches(text, choices) or get_close_matches(text.lower(), choices):
         return f"unknown {kind} {name!r}; did you mean {close[0]!r}?"
     if not choices:
         return f"unknown {kind} {name!r}; the scenario defines none"

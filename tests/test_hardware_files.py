@@ -143,6 +143,7 @@ def test_numpy_values_are_made_plain():
         ("capacity = 40", "swap_fidelity = 0.25", ["node 'S'", "swap_fidelity is 0.25"]),
         ("capacity = 40", "storage_time_s = -1", ["node 'S'", "storage_time_s is -1"]),
         ("capacity = 40", "latitude = 52", ["node 'S'", "give both"]),
+        ('id = "S"', 'id = "b"', ["node 'b'", "did you mean 'B'"]),
         ('id = "S"', 'id = "T"', ["node 'T'", "no link names it"]),
         ("= 40", '= 40\n[[nodes]]\nid = "S"', ["node id 'S' is repeated"]),
         ('nodes = ["A", "S"]', "", ["route 'far'", "node 'S'", "link 'a' names no nodes"]),
