@@ -68,8 +68,8 @@ class AcceleratedRoute(DualRoute):
         push = maths.log(plain / held)
         nudged = ports.best_response(demand, ports.scaled(quotes, _NUDGE), plain)
         echo = maths.clip(maths.log(nudged / plain) / math.log(_NUDGE), 0.0, 1.0)
-        kept = (0.3 * echo**2 + 0.7 * echo**9) * maths.where(push * momentum.velocity < 0, 0.35, 1.0)
-        extra = 0.72 * echo * push
+        kept = 0.85 * echo**4 * maths.where(push * momentum.velocity < 0, 0.35, 1.0)
+        extra = echo * (1.15 * push - 0.2 * echo * (push - momentum.push))
         if not maths.any(demand.floored):
             price = held * momentum.factor(push, kept, extra, moving, maths)
             return momentum.move(held, price, push, moving, maths)
