@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import entr
 
 import qnumdist
-from qnumdist import Link, Route, Scenario
-from qnumdist.network.node import Node
+from qnumdist import Link, Node, Route, Scenario
 
 FAULTS = {"loss": 0.3, "delay_ms": 20, "jitter_ms": 20, "clock_jitter": 0.2}
 

@@ -7,8 +7,7 @@ import pytest
 from networks import assert_feasible, known_optima, random_hardware, utility
 
 import qnumdist
-from qnumdist import Event, InputError
-from qnumdist.problem.iterates import certify
+from qnumdist import Event, InputError, certify
 
 CASES = {
     **{name: scenario for name, (scenario, _) in known_optima().items()},

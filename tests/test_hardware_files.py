@@ -10,9 +10,8 @@ import pytest
 from networks import random_hardware
 
 import qnumdist
-from qnumdist import Event, Infeasible, InputError, Link, Node, Route, Scenario, with_settings
+from qnumdist import Event, Infeasible, InputError, Link, Node, Route, Scenario, with_churn, with_settings
 from qnumdist.formats.scenarios.reader import read_nodes
-from qnumdist.network.churn import with_churn
 from qnumdist.network.scenario import hardware_keys, periods_of
 
 EXAMPLE = """\
