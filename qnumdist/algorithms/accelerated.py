@@ -11,7 +11,7 @@ from qnumdist.algorithms.dual import DualRoute
 from qnumdist.algorithms.floor_momentum import ReleasePrice
 from qnumdist.algorithms.momentum import Momentum, Tuning
 from qnumdist.algorithms.node import DualNode
-from qnumdist.elementwise import Value
+from qnumdist.elementwise import Maths, Value
 from qnumdist.problem.subproblem import Demand
 
 _ON_FLOOR = Tuning(gain=1.53, damping=0.33, foresight=0.2, brakes=(0.27, 0.47))
@@ -68,8 +68,7 @@ class AcceleratedRoute(DualRoute):
         push = maths.log(plain / held)
         nudged = ports.best_response(demand, ports.scaled(quotes, _NUDGE), plain)
         echo = maths.clip(maths.log(nudged / plain) / math.log(_NUDGE), 0.0, 1.0)
-        kept = 0.85 * echo**4 * maths.where(push * momentum.velocity < 0, 0.35, 1.0)
-        extra = echo * (1.15 * push - 0.2 * echo * (push - momentum.push))
+        kept, extra = _off_floor(momentum, push, echo, maths)
         if not maths.any(demand.floored):
             price = held * momentum.factor(push, kept, extra, moving, maths)
             return momentum.move(held, price, push, moving, maths)
@@ -83,6 +82,16 @@ class AcceleratedRoute(DualRoute):
         free = maths.where(demand.floored, maths.minimum(price, maths.maximum(release, plain)), price)
         price = maths.where(on_floor, maths.maximum(price, release), free)
         return momentum.move(held, price, push, moving, maths)
+
+
+def _off_floor(momentum: Momentum, push: Value, echo: Value, maths: Maths) -> tuple[Value, Value]:
+    """The share of the last move to keep, and what to add to the push."""
+    velocity = momentum.velocity
+    kept = 0.78 * echo**5 * maths.where(push * velocity < 0, 0.35, 1.0)
+    extra = 0.45 * echo * push + echo**2 * (0.5 * push + 0.2 * momentum.push)
+    # A light route near its threshold may have to raise μ a hundredfold, so a climb goes on in ln μ.
+    climbing = (push > 0) & (velocity > 0)
+    return maths.where(climbing, 0.0, kept), extra - climbing * kept * maths.log1p(-velocity)
 
 
 ACCELERATED = PortsOnly("accelerated", AcceleratedLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)
