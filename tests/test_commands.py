@@ -189,3 +189,8 @@ def test_a_narrow_terminal_breaks_no_word(capsys, monkeypatch, columns):
     assert max(map(len, out.splitlines())) <= columns
     assert set(out.split()) >= {word for row in rows for cell in row for word in cell.split()}
     assert out.count("1.23456e-07") == 4
+
+
+@pytest.mark.parametrize("command", [[], ["run"], ["compare"]], ids=str)
+def test_plain_flags_show_no_type(cli, command):
+    assert "bool" not in cli(*command, "--help").out.lower()
