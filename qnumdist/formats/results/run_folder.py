@@ -27,7 +27,8 @@ HISTORIES = {
     "price_history": "prices.csv",
     "fidelity_price_history": "fidelity_prices.csv",
 }
-RUN_FILES = ("summary.json", "scenario.json", "trace.csv", *HISTORIES.values())
+_KEYS_FILE = "keys.json"
+RUN_FILES = ("summary.json", _KEYS_FILE, "scenario.json", "trace.csv", *HISTORIES.values())
 STUDY_INDEX = "study.json"
 OPTIMUM = "optimum"
 """Stands in a study's `algorithm` for the central solver."""
@@ -127,7 +128,8 @@ def write_record(record: Record, folder: Path) -> None:
                 folder / name, to_csv(["round", *history], [record.trace["round"], *history.values()])
             )
     keys = {name: getattr(record, name) for name in _KEYS}
-    write_atomically(folder / "summary.json", to_json({**record.summary, **keys}))
+    write_atomically(folder / _KEYS_FILE, to_json({"format": RESULT_FORMAT, **keys}))
+    write_atomically(folder / "summary.json", to_json(record.summary))
 
 
 def read_run(folder: Path) -> Record:
@@ -158,7 +160,9 @@ def read_record(folder: Path) -> Record:
             checked(summary, _Outcome).options.get("algorithm") == OPTIMUM and "rounds" not in summary
         )
         rows = 0 if is_optimum else checked(summary, _Course).rounds + 1
-    keys: dict[str, Any] = {name: str(summary.pop(name, "")) for name in _KEYS}
+    with naming(path := folder / _KEYS_FILE):
+        saved = read_versioned(path, RESULT_FORMAT) if path.exists() else {}
+    keys: dict[str, Any] = {name: str(saved.get(name, "")) for name in _KEYS}
     if is_optimum:
         return Record(summary["scenario"], summary, {}, {}, {}, **keys)
     trace = read_trace(folder / "trace.csv", rows)
