@@ -25,8 +25,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-figures: .venv/installed
+figures: .venv/installed-topohub
 	for study in $(STUDIES); do $(BIN)/python experiments/$$study.py --out docs/figures || exit 1; done
+	$(BIN)/qnumdist compare suite:small --out results/suite && cp results/suite/profile.png docs/figures
 
 benchmark: .venv/installed-dev
 	mkdir -p build/release && git archive $(RELEASE) qnumdist | tar -x -C build/release

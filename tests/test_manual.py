@@ -17,6 +17,7 @@ from qnumdist.engines.options import Options
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 STUDIES = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].split()
+BRIEFLY = ("--step", 1, "--max-rounds", 20, "--jobs", 1)
 
 
 def blocks(page):
@@ -42,7 +43,7 @@ def test_examples_run(cli, page):
             exec(compile(text, page.name, "exec"), names)
         elif language == "sh":
             for line in re.findall(r"^qnumdist (.*)", text, re.MULTILINE):
-                result = cli(*shlex.split(line, comments=True))
+                result = cli(*shlex.split(line, comments=True), *(BRIEFLY if "minute" in line else ()))
                 assert result.code == (3 if "exits with 3" in line else 0), f"{line}: {result.err}"
     pyplot.close("all")
 
