@@ -26,8 +26,13 @@ for title, faults, spacing, ax in (
         Event(3 * spacing, "change", link=busiest, rate_constant=halved),
         Event(4 * spacing, "restart", link=second),
     ]
-    run = qnumdist.simulate(replace(network, events=events), tol=1e-6, **faults)
-    plots.gap(run, ax).set_title(title)
-    rows.append([title, *(event.rounds_to_settle for event in run.events)])
-print_table(["rounds to settle", *(event.description for event in run.events)], rows)
+    runs = {
+        name: qnumdist.simulate(replace(network, events=events), algorithm=name, tol=1e-6, **faults)
+        for name in ("dual", "accelerated")
+    }
+    plots.gap(list(runs.values()), ax).set_title(title)
+    rows += [
+        [f"{name}, {title}", *(event.rounds_to_settle for event in run.events)] for name, run in runs.items()
+    ]
+print_table(["rounds to settle", *(event.description for event in runs["dual"].events)], rows)
 study.save(figure, "churn")

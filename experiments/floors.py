@@ -1,34 +1,42 @@
-"""Binding fidelity floors, with and without floor momentum, and how it fares over many networks."""
+"""Binding fidelity floors: with no momentum, with `dual`'s and with `accelerated`'s; and a near tie."""
 
 from typing import Any
 
-import numpy as np
-from common import panels, print_table, setup
+from common import QUICK, panels, print_table, rounds_of, setup, shown, variants
 
 import qnumdist
-from qnumdist import plots
+from qnumdist import Link, Route, plots
 
 study = setup(__doc__)
-kinds: dict[str, dict[str, Any]] = {
-    "fidelity of 0.925": {"min_fidelity": 0.925},
-    "teleportation": {"measure": "teleportation"},
+methods: dict[str, dict[str, Any]] = {
+    "dual, no floor momentum": {"floor_momentum": False},
+    "dual": {},
+    "accelerated": {"algorithm": "accelerated"},
 }
-shared = {"engine": "lockstep", "max_rounds": 50 if study.small else 1500}
+kinds = variants(study.network())
 figure, axes = panels(2)
-rows = []
-for (title, keys), ax in zip(kinds.items(), axes, strict=True):
-    both = qnumdist.sweep(
-        {**shared, "scenario": study.network(**keys), "floor_momentum": [True, False]}, jobs=1
-    )
-    plots.gap(both, ax, log_x=False).set_title(title)
-    networks = [study.network(seed=seed, **keys) for seed in range(2 if study.small else 50)]
-    runs = qnumdist.sweep({**shared, "scenario": networks}, jobs=study.jobs).runs.values()
-    row: list[object] = [title]
-    for gap, allowed in ((1e-6, 300), (1e-9, 1500)):
-        rounds = np.array(
-            [min(run.trace["round"][run.trace["mean_gap"] <= gap], default=np.inf) for run in runs]
-        )
-        row += [f"{np.median(rounds):.0f}", f"{np.sum(rounds <= allowed)} of {len(rounds)}"]
-    rows.append(row)
-print_table(["routes", "median rounds to 1e-6", "within 300", "median rounds to 1e-9", "within 1,500"], rows)
+for kind, ax in zip(("floors", "teleportation"), axes, strict=True):
+    shared = {**QUICK, "tol": 1e-9, "max_rounds": 50 if study.small else 600}
+    runs = [qnumdist.simulate(kinds[kind], **shared, **options) for options in methods.values()]
+    plots.gap(runs, ax, log_x=False).set_title(kind)
 study.save(figure, "floors")
+
+
+def near_tie(margin: float) -> qnumdist.Scenario:
+    """Two routes with one floor share a link. A second link adds about `margin` to the depth of one."""
+    routes = [
+        Route("short", ["shared"], min_fidelity=0.97),
+        Route("long", ["shared", "idle"], min_fidelity=0.97),
+    ]
+    return qnumdist.Scenario([Link("shared", 100.0), Link("idle", 50 / margin)], routes)
+
+
+margins = [1e-1] if study.small else [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-7]
+methods["admm"] = {"algorithm": "admm"}
+print_table(
+    ["margin", *(f"{margin:.0e}" for margin in margins)],
+    (
+        [name, *(shown(rounds_of(near_tie(margin), max_rounds=2000, **options)) for margin in margins)]
+        for name, options in methods.items()
+    ),
+)

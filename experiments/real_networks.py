@@ -1,6 +1,7 @@
 """`accelerated` beside `dual` on real topologies that it was not tuned on. Needs topohub."""
 
-from itertools import product
+import warnings
+from typing import Any
 
 import numpy as np
 from common import FAULTS, panels, print_table, rounds_of, setup, shown, variants
@@ -15,6 +16,8 @@ TOPOLOGIES = (
 MEAN_LINK_KM = 35.0
 
 study = setup(__doc__)
+# Some of SNDlib's lengths come from drawings. Only their proportions are used.
+warnings.filterwarnings("ignore", "the stated lengths are implausible")
 
 
 def network(topology: str, seed: int) -> qnumdist.Scenario:
@@ -24,10 +27,11 @@ def network(topology: str, seed: int) -> qnumdist.Scenario:
     return qnumdist.import_topology(f"topohub:{topology}", routes=routes, seed=seed, length_scale=scale)
 
 
-names = TOPOLOGIES[:1] if study.small else [name for name, _ in product(TOPOLOGIES, range(3))]
+names = TOPOLOGIES[:1] if study.small else [name for name in TOPOLOGIES for _ in range(3)]
 pairs: dict[str, list[list[float]]] = {}
 for seed, name in enumerate(names):
     kinds = variants(network(name, seed), seed)
+    runs: dict[str, tuple[qnumdist.Scenario, dict[str, Any]]]
     runs = {kind: (scenario, {}) for kind, scenario in kinds.items()}
     if seed % 3 == 0:
         runs["weights, with faults"] = kinds["weights"], FAULTS

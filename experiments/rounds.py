@@ -1,14 +1,15 @@
-"""A table of the rounds that scenarios need with the default method, on a perfect and on a faulty network."""
+"""A table of the rounds that scenarios need with one algorithm, on a perfect and on a faulty network."""
 
 import argparse
 
 import numpy as np
-from common import FAULTS, print_table
+from common import FAULTS, QUICK, print_table
 
 import qnumdist
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("scenarios", nargs="+", help="files, built-in names or generators")
+parser.add_argument("--algorithm", default="dual")
 parser.add_argument("--seeds", type=int, default=20)
 options = parser.parse_args()
 
@@ -16,9 +17,10 @@ rows = []
 for scenario in map(qnumdist.load, options.scenarios):
     row = [scenario.name]
     for tol in (1e-6, 1e-9):
-        run = qnumdist.simulate(scenario, engine="lockstep", tol=tol)
+        run = qnumdist.simulate(scenario, algorithm=options.algorithm, engine="lockstep", tol=tol)
         row.append(str(run.rounds) if run.status == "converged" else run.status)
-    table = qnumdist.sweep({"scenario": scenario, "tol": 1e-6, "seed": range(options.seeds), **FAULTS}).table
+    grid = {"scenario": scenario, "algorithm": options.algorithm, "seed": range(options.seeds)}
+    table = qnumdist.sweep({**grid, **QUICK, **FAULTS}).table
     if failures := sum(status != "converged" for status in table["status"]):
         row.append(f"{failures} seeds fail")
     else:
