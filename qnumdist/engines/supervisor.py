@@ -84,7 +84,9 @@ class Supervisor:
 def _place(frames: Iterable[traceback.FrameSummary]) -> str:
     """The last line of the user's that was running; if their code is an installed package, the first."""
     outside = [
-        frame for frame in frames if not frame.filename.startswith(_PACKAGE) and "simpy" not in frame.filename
+        frame
+        for frame in frames
+        if not frame.filename.startswith(_PACKAGE) and Path(frame.filename).parent.name != "simpy"
     ]
     own = [frame for frame in outside if not frame.filename.startswith(_LIBRARIES)][-1:] or outside[:1]
     return "".join(
