@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from qnumdist.elementwise import Indices
+from qnumdist.elementwise import Array, Indices
 from qnumdist.errors import InputError
 from qnumdist.network.link import Link
 from qnumdist.network.names import Name
@@ -107,13 +107,32 @@ def _searched_ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, l
     from scipy.sparse import csgraph
 
     search: Any = csgraph.dijkstra
+    ends = np.repeat(np.arange(costs.shape[0]), np.diff(costs.indptr))
     for source, targets in wanted.items():
-        before = search(costs, indices=source, return_predecessors=True)[1].tolist()
+        distances, found = search(costs, indices=source, return_predecessors=True)
+        before = _without_ties(costs, ends, distances, found).tolist()
         for position, node in targets:
             way = [node]
             while (node := before[node]) >= 0:
                 way.append(node)
             yield position, way[::-1]
+
+
+def _without_ties(costs: "csr_array", ends: Indices, distances: Array, before: Indices) -> Indices:
+    """Of equally short ways into a node, that from the nearest neighbour, and then from the last by name.
+
+    SciPy's own choice depends on its version. `ends` has the row of each entry of `costs`.
+    """
+    starts, arrivals = distances[costs.indices], distances[ends]
+    tight = np.flatnonzero((starts + costs.data == arrivals) & (starts < arrivals))
+    if len(tight) > np.count_nonzero(before >= 0):
+        nodes, neighbours = ends[tight], costs.indices[tight]
+        firsts = np.flatnonzero(np.diff(nodes, prepend=-1))
+        nearest = np.repeat(np.minimum.reduceat(starts[tight], firsts), np.diff(firsts, append=len(tight)))
+        before[nodes[firsts]] = np.maximum.reduceat(
+            np.where(starts[tight] == nearest, neighbours, -1), firsts
+        )
+    return before
 
 
 def _require_room_by_sample(costs: "csr_array", pairs: Indices) -> None:
