@@ -115,11 +115,10 @@ class FaultyLane(PerfectLane):
             return
         first_wake = batch.sent + 0.5
         waits = np.ceil(batch.arrivals - first_wake)
-        least, most = int(waits.min()), int(waits.max())
-        # Small whole numbers sort in linear time.
+        lags = waits - waits.min()
         order = np.argsort(
-            (waits - least).astype(np.min_scalar_type(min(most - least, 2**63))), kind="stable"
-        )
+            lags.astype(np.uint8) if lags.max() < 256 else lags, kind="stable"
+        )  # Bytes sort fastest.
         for part in np.split(order, np.flatnonzero(np.diff(waits[order])) + 1):
             self._due[first_wake + float(waits[part[0]])].append(
                 batch._replace(pairs=batch.pairs[part], arrivals=batch.arrivals[part])
