@@ -153,9 +153,9 @@ def test_files_of_format_1_still_open(cli):
 @pytest.mark.parametrize("engine", ["event", "lockstep"])
 def test_ctrl_c_keeps_the_rounds_so_far(cli, engine):
     Path("stop.py").write_text(
-        "import signal, qnumdist\n"
+        "import qnumdist\n"
         "def update(link, step):\n"
-        "    if link.count == 6: signal.raise_signal(signal.SIGINT)\n"
+        "    if link.count == 6: raise KeyboardInterrupt\n"
         "    return link.price * link.ratio\n"
         "stop = qnumdist.Rule('stop', update)"
     )

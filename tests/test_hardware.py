@@ -121,6 +121,7 @@ def test_random_scenarios_have_every_key_in_play():
     assert hardware_keys(random_hardware(0, routes=30)) == {key for keys in HARDWARE.values() for key in keys}
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # From older SLSQP.
 @pytest.mark.parametrize("seed", range(5))
 def test_scipy_finds_the_same_optimum(seed):
     scenario = random_hardware(seed, nodes=5, routes=6)

@@ -27,7 +27,8 @@ SOURCES = {
     "deque": "import collections\nall = collections.deque([GAIN])\ngain = lambda: all[0]",
     "pandas": "import pandas\ntable = pandas.DataFrame({'a': [GAIN]})\ngain = lambda: float(table.a[0])",
     "generator": "import numpy\nr = numpy.random.default_rng(int(100 * GAIN))\n"
-    "gain = lambda: int(r.bit_generator.seed_seq.entropy) / 100",
+    "first = numpy.random.default_rng(50).bit_generator.state\n"
+    "gain = lambda: 0.5 if r.bit_generator.state == first else 0.75",
     "seed": "import random\nr = random.Random(GAIN)\n"
     "gain = lambda: 0.5 if r.getstate() == random.Random(0.5).getstate() else 0.75",
     "cached": "import functools\n@functools.cache\ndef gain():\n    return GAIN",
