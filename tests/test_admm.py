@@ -1,6 +1,7 @@
 """`admm`: its two steps against a general optimiser, and its runs against known optima."""
 
 import ast
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,7 +11,7 @@ from networks import FORMULAS, assert_true_bounds, known_optima
 from scipy.optimize import minimize
 
 import qnumdist
-from qnumdist import Route
+from qnumdist import Event, Route
 from qnumdist.algorithms import admm
 from qnumdist.elementwise import ARRAYS
 from qnumdist.measures.measure import log_terms
@@ -88,6 +89,15 @@ def test_lost_and_repeated_messages_leave_no_bias():
     run = qnumdist.simulate(scenario, algorithm="admm", engine="lockstep", loss=0.3, duplicate=0.3)
     assert run.status == "converged"
     assert run.utility == pytest.approx(best, abs=1e-8)
+
+
+def test_it_recovers_as_routes_come_and_go_and_a_link_restarts():
+    surfnet, _ = OPTIMA["surfnet"]
+    link = surfnet.routes[2].links[0]
+    events = [Event(10, "join", route="1"), Event(20, "leave", route="2"), Event(30, "restart", link=link)]
+    run = qnumdist.simulate(replace(surfnet, events=events), algorithm="admm", tol=1e-6, loss=0.2)
+    assert run.status == "converged"
+    assert_true_bounds(run)
 
 
 def test_it_imports_only_what_a_users_algorithm_could():

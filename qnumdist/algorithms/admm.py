@@ -52,6 +52,8 @@ class AdmmLink:
 
     def update(self, ports: Any, mail: Any) -> Any:
         asked_rates, asked_usages, rho, sigma = self._welcomed(ports, *mail)
+        if self.price is None:  # After a restart. With ρ = b, this is the price that its routes knew.
+            self.price = ports.total(rho) / ports.total(np.exp(asked_rates - 1))
         ones = np.ones_like(rho)
         supply = np.log(self.rate_constant * ports.total(ones) / ports.reading(ones))
         shifted, stiffness = asked_rates - np.log(rho), ports.total(sigma)
