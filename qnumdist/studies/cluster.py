@@ -1,6 +1,5 @@
 """Runs tasks on a Dask cluster."""
 
-import asyncio
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
@@ -56,6 +55,8 @@ def cluster(
 
 def _fetched(client: Any, future: Any, watch: Callable[[], None]) -> Record | str:
     """A result lies on a worker, which may die before it is fetched. Then it has to be made again."""
+
+    import asyncio  # Slow to import, and only a cluster needs it.
 
     async def fetch() -> Any:
         return await client.gather(future, asynchronous=True)
