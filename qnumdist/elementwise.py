@@ -38,8 +38,8 @@ FLOATS = Maths(
     math.log1p,
     math.exp,
     math.expm1,
-    min,
-    max,
+    lambda one, other: other if other < one else one,  # Quicker than min, which takes any iterable.
+    lambda one, other: other if other > one else one,
     lambda condition, yes, no: yes if condition else no,
     bool,
     float,

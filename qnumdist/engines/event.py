@@ -47,7 +47,7 @@ def _live(
     yield environment.timeout(1 - clocks.random() if jitter else phase)
     while True:
         station.wake(environment.now)
-        yield environment.timeout(1 + jitter * (2 * clocks.random() - 1))
+        yield environment.timeout(1 + jitter * (2 * clocks.random() - 1) if jitter else 1)
 
 
 def _watch(

@@ -172,4 +172,7 @@ def _first_capacities(scenario: Scenario, period: Period) -> dict[int, float]:
 
 
 def _held(stations: Sequence[Station], name: str) -> Array:
-    return np.array([station.held(name) for station in stations], dtype=float)
+    values = [getattr(station.agent, name, None) for station in stations]
+    if not set(map(type, values)) <= {float, np.float64, type(None)}:
+        values = [station.held(name) for station in stations]
+    return np.array(values, dtype=float)

@@ -34,10 +34,12 @@ class Mailbox:
         return len(self._take_arrived(now))
 
     def _take_arrived(self, now: float) -> list[Message]:
-        self.in_flight.sort()
-        count = bisect_right(self.in_flight, (now, math.inf))
-        arrived = self.in_flight[:count]
-        del self.in_flight[:count]
+        in_flight = self.in_flight
+        in_flight.sort()
+        all_there = in_flight and in_flight[-1][0] <= now
+        count = len(in_flight) if all_there else bisect_right(in_flight, (now, math.inf))
+        arrived = in_flight[:count]
+        del in_flight[:count]
         return arrived
 
     def forget_all(self) -> None:

@@ -68,10 +68,7 @@ class Station(ABC):
             else:
                 self._make_agent()
 
-    def held(self, name: str) -> float | None:
-        value = getattr(self.agent, name, None)
-        if value is None or isinstance(value, float):
-            return value
+    def held(self, name: str) -> float:
         return float(self._contract.held(self.who, self.agent, name, 1)[0])
 
     def _make_agent(self, first: bool = False) -> None:
@@ -88,8 +85,9 @@ class Station(ABC):
     def _answer(self, now: float, columns: Sequence[Any]) -> None:
         """`columns` are the newest messages, field by field."""
         ports = self.ports
-        _, slots, sequences, ports.receipts, *mail = columns
-        ports.now, ports.slots, self.has_acted = now, slots, True
+        slots, mail = columns[1], columns[4:]
+        ports.now, ports.slots, ports.receipts = now, slots, columns[3]
+        self.has_acted = True
         if self._ports_only:
             reply = self.agent.update(ports, mail)
         else:
@@ -97,7 +95,7 @@ class Station(ABC):
                 self.who, self.agent.update, ports, tuple(np.array(mail)), len(slots)
             ).tolist()
         self._check_agent()
-        self._channel.send(self.outlet, now, list(zip(slots, sequences, *reply, strict=False)))
+        self._channel.send(self.outlet, now, list(zip(slots, columns[2], *reply, strict=False)))
 
     @abstractmethod
     def _act(self, now: float) -> None: ...
