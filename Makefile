@@ -10,7 +10,8 @@ demo: .venv/installed
 	$(BIN)/qnumdist run surfnet --out results/surfnet
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m compileall -q qnumdist
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
 
 # The same tests with every dependency at the lowest version that pyproject.toml allows. Needs Python 3.11.
 test-lowest:

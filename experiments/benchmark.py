@@ -162,6 +162,8 @@ def measure(job: Callable[..., Timing], *arguments: Any) -> Measurement:
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return Measurement(*timing, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
+    if arguments[0].repeats == 1:  # A check of the script, for which memory does not matter.
+        return measured()
     with loky.ProcessPoolExecutor(1, env={"PYTHONPATH": str(Path(__file__).parent)}) as pool:
         measurement: Measurement = pool.submit(measured).result()
     return measurement

@@ -18,7 +18,7 @@ figure, axes = panels(1, rows=2)
 rows = []
 for title, faults, spacing, ax in (
     ("perfect network", {}, 40, axes[0]),
-    ("with faults", FAULTS, 200, axes[1]),
+    ("with faults", FAULTS, 40 if study.small else 200, axes[1]),
 ):
     events = [
         *(Event(spacing, "join", route=route.id) for route in network.routes[:tenth]),

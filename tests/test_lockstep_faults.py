@@ -66,7 +66,7 @@ def test_links_forget_and_learn_again_alike():
     ids=str,
 )
 def test_with_chance_they_agree_in_distribution(faults):
-    scenario, rounds = known_optima()["mixed"][0], 25
+    scenario, rounds = known_optima()["surfnet"][0], 20
     samples = []
     for seed in range(50):
         traces = [

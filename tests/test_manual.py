@@ -2,8 +2,8 @@
 
 import importlib.util
 import re
+import runpy
 import shlex
-import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
@@ -20,6 +20,19 @@ STUDIES = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].spli
 BRIEFLY = ("--step", 1, "--max-rounds", 20, "--jobs", 1)
 
 
+@pytest.fixture
+def script(monkeypatch, capsys):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+
+    def call(name, *words):
+        monkeypatch.syspath_prepend(ROOT / "experiments")
+        monkeypatch.setattr(sys, "argv", [name, *words])
+        runpy.run_path(str(ROOT / "experiments" / f"{name}.py"), run_name="__main__")
+        return capsys.readouterr().out
+
+    return call
+
+
 def blocks(page):
     """Each fenced block's language and text, and the file name that follows the language, if any."""
     return re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
@@ -30,7 +43,8 @@ def blocks(page):
     [page for page in PAGES if re.search(r"^(qnumdist |```python)", page.read_text("utf-8"), re.M)],
     ids=lambda page: page.name,
 )
-def test_examples_run(cli, page):
+def test_examples_run(cli, page, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # Starting workers would take longer than the examples.
     # Stands in for the Topology Zoo's file, which the project does not carry.
     nodes = "".join(f'node [ id {n} label "n{n}" Latitude 52.{n} Longitude 5 ] ' for n in range(4))
     edges = "".join(f"edge [ source {n} target {n + 1} ] " for n in range(3))
@@ -61,21 +75,17 @@ def test_every_option_and_public_name_is_in_the_manual():
 
 
 @pytest.mark.parametrize("study", STUDIES)
-def test_studies_run_small(study):
-    script = ROOT / "experiments" / f"{study}.py"
-    subprocess.run([sys.executable, script, "--small", "--out", "out"], check=True)
+def test_studies_run_small(script, study):
+    script(study, "--small", "--out", "out")
     drawn = {path.name for path in Path("out").glob("*.png")}
     assert drawn
     assert drawn <= {path.name for path in (ROOT / "docs" / "figures").iterdir()}
 
 
-def test_the_table_of_rounds():
-    command = [sys.executable, ROOT / "experiments" / "rounds.py", "surfnet", "--seeds", "2"]
-    assert "| surfnet | 4 | 8 |" in subprocess.run(command, check=True, capture_output=True, text=True).stdout
+def test_the_table_of_rounds(script):
+    assert "| surfnet | 4 | 8 |" in script("rounds", "surfnet", "--seeds", "2")
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("casadi"), reason="needs the bench extra")
-def test_the_benchmarks_peers_reach_the_same_utility():
-    script = ROOT / "experiments" / "benchmark.py"
-    done = subprocess.run([sys.executable, script, "--small"], check=True, capture_output=True, text=True)
-    assert done.stdout.count("Ipopt") == 2
+def test_the_benchmarks_peers_reach_the_same_utility(script):
+    assert script("benchmark", "--small").count("Ipopt") == 2

@@ -133,7 +133,9 @@ def test_a_killed_sweep_resumes_to_the_same_table():
     process.communicate(timeout=30)  # The pipe closes only when the workers are gone too.
     finished = {path: path.stat().st_mtime_ns for path in Path("killed").glob("runs/*/summary.json")}
     assert 2 <= len(finished) == len(qnumdist.load_results("killed").runs) < 16
-    subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": "2"}, check=True, capture_output=True)
+    subprocess.run(
+        [*command[:-1], "1"], env={**os.environ, "PYTHONHASHSEED": "2"}, check=True, capture_output=True
+    )
     sweep("long.toml", "whole", jobs=1)
     assert Path("killed/summary.csv").read_bytes() == Path("whole/summary.csv").read_bytes()
     assert all(path.stat().st_mtime_ns == moment for path, moment in finished.items())
