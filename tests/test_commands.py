@@ -194,3 +194,18 @@ def test_a_narrow_terminal_breaks_no_word(capsys, monkeypatch, columns):
 @pytest.mark.parametrize("command", [[], ["run"], ["compare"]], ids=str)
 def test_plain_flags_show_no_type(cli, command):
     assert "bool" not in cli(*command, "--help").out.lower()
+
+
+def test_files_of_format_2_still_open():
+    """Saved by version 0.2.0. Never regenerate them."""
+    folder = SAVED.with_name("format-2")
+    scenario = qnumdist.load(folder / "run" / "scenario.json")
+    (run,) = qnumdist.load_results(folder / "run").runs.values()
+    assert (scenario.nodes[0].capacity, [event.kind for event in scenario.events]) == (4, ["fail", "repair"])
+    assert run.summary["utility"] <= qnumdist.solve(scenario).utility <= run.summary["dual_bound"]
+    assert list(run.fidelity_price_history) == ["long", "short"]
+    table = qnumdist.load_results(folder / "sweep").table
+    assert sorted(zip(table["set.routes.long.min_rate"], table["status"], strict=True)) == [
+        *[(0.3, "converged")] * 2,
+        *[(9, "infeasible")] * 2,
+    ]
