@@ -173,7 +173,7 @@ function showGap(gap) {
     if (curves.some((curve) => curve.seeds > 1)) shared.push(`median${bundled ? "" : " and range"} over seeds`);
     section.querySelector(".shown").textContent = [`${curves.length} of ${gap.curves.length} curves`, ...shared].join("; ");
     plot(section, [...drawn, ...traces], {
-      xaxis: axis(gap.axes[x.value], logX.checked ? { type: "log" } : { type: "linear", rangemode: "tozero" }),
+      xaxis: axis(gap.axes[x.value], logX.checked ? { type: "log", exponentformat: "SI", minorloglabels: "small digits" } : { type: "linear", rangemode: "tozero" }),
       yaxis: axis(gap.quantities[y.value], { type: ["gap", "error"].includes(y.value) ? "log" : "linear" }),
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       shapes, showlegend: true, legend: { tracegroupgap: 0 },
