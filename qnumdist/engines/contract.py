@@ -25,7 +25,9 @@ class Contract:
         agent = self.supervisor.call(who, getattr(self.method, kind), parameter)
         for name in ("update", "opening") if kind == "route" else ("update",):
             if not callable(getattr(agent, name, None)):
-                raise self._mistake(who, f"{type(agent).__name__} has no method {name}", type(agent).__init__)
+                raise self.supervisor.mistake(
+                    who, f"{type(agent).__name__} has no method {name}", type(agent).__init__
+                )
         if kind == "route":
             self.openings.set_route(agent, places, first)
         elif first:
@@ -48,11 +50,11 @@ class Contract:
         try:
             return np.array(np.broadcast_to(value, size), dtype=float)
         except (TypeError, ValueError):
-            raise self._mistake(who, f"its {name} is not one number", agent.update) from None
+            raise self.supervisor.mistake(who, f"its {name} is not one number", agent.update) from None
 
     def require_rate(self, who: str, agent: Any) -> None:
         if getattr(agent, "rate", None) is None:
-            raise self._mistake(who, "update must set self.rate", agent.update)
+            raise self.supervisor.mistake(who, "update must set self.rate", agent.update)
 
     def check_meter(self, was_read: bool) -> None:
         if not was_read and not self.method.ports_only:
@@ -72,12 +74,9 @@ class Contract:
                 table[place] = values
         except (TypeError, ValueError):
             what = f"{function.__name__} must return a tuple, with {row} for each number of the message"
-            raise self._mistake(who, what, function) from None
+            raise self.supervisor.mistake(who, what, function) from None
         # A node speaks in a link's place, so their messages are alike.
         if (usual := self._widths.setdefault(who.startswith("route"), len(table))) != len(table):
             what = f"{function.__name__} gives {len(table)} numbers, but messages this way have had {usual}"
-            raise self._mistake(who, what, function)
+            raise self.supervisor.mistake(who, what, function)
         return table
-
-    def _mistake(self, who: str, what: str, function: object) -> Exception:
-        return self.supervisor.mistake(who, what, function)

@@ -124,15 +124,7 @@ class EventNetwork:
         neighbours, openings = self.neighbours[route.place], self._openings
         if openings.resumes(route.agent):
             route.resume(
-                [
-                    float(
-                        (openings.node_prices if isinstance(each, NodeStation) else openings.prices)[
-                            each.place
-                        ]
-                    )
-                    for each in neighbours
-                    if not each.idle
-                ]
+                [float(openings.price_of(each.kind, each.place)) for each in neighbours if not each.idle]
             )
         for slot, numbers in zip(route.slots, route.opening(), strict=True):
             _, far_slot, _ = route.outlet.wires[slot]

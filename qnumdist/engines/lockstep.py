@@ -54,8 +54,9 @@ class _Network:
         self.traffic, self._rounds = Traffic(), 0
         link_count = len(problem.rate_constants)
         hops, columns = _pairs(problem)
+        delays = _delays(problem, options)
         self._up, self._down = (
-            FaultyLane(self.traffic, len(columns), options, _delays(problem, options), _STREAMS[way])
+            FaultyLane(self.traffic, len(columns), options, delays, _STREAMS[way])
             if options.faults
             else PerfectLane(self.traffic, len(columns))
             for way in ("to links", "to routes")

@@ -46,10 +46,13 @@ class Openings:
                 )
             agent.fidelity_price = agent.fidelity_price * _own(self._factors[places])
 
+    def price_of(self, kind: str, places: Value) -> Value:
+        """The warm price of a "link" or "node"."""
+        return (self.prices if kind == "link" else self.node_prices)[places]
+
     def set_price(self, agent: Any, kind: str, places: Value) -> None:
-        """Of a "link" or "node"."""
         if self.warm and hasattr(agent, "price"):
-            price = (self.prices if kind == "link" else self.node_prices)[places]
+            price = self.price_of(kind, places)
             if np.all(price > 0):
                 agent.price = _own(price)
 

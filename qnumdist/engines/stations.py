@@ -35,7 +35,7 @@ class Station(ABC):
     ) -> None:
         self.mailbox, self.outlet = surroundings.channel.mailbox(), Outlet(f"{kind} {id}")
         self.silent = False
-        self.who, self.place, self.parameter = f"{kind} {id!r}", place, parameter
+        self.kind, self.who, self.place, self.parameter = kind, f"{kind} {id!r}", place, parameter
         self._surroundings, self._channel, self._contract = (
             surroundings,
             surroundings.channel,

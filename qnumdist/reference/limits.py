@@ -50,12 +50,6 @@ class Limits:
         floors = deepening[self.floored] / point.spare[self.floored]
         return np.concatenate([floors, change[self._links :], self.levers(point) * step[self.bounded]])
 
-    def of_floors(self, values: Array) -> Array:
-        """A value for each floor, laid out by route."""
-        laid = np.zeros(self._routes)
-        laid[self.floored] = values
-        return laid
-
     def of_bounds(self, values: Array) -> Array:
         """A value for each bound, summed by route."""
         return np.bincount(self.bounded, values, self._routes).astype(float, copy=False)
