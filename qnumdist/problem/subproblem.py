@@ -20,6 +20,7 @@ DepthAt = Callable[[Value], tuple[Value, Value]]
 
 # A Newton step this small leaves an error of about its square.
 _SETTLED = 3e-8
+_NEAR = 0.1  # Steps of less than this share need no bracket, unless they keep coming.
 _NEWTON_PASSES = 6
 _MAX_PASSES = 400
 
@@ -80,24 +81,26 @@ def fidelity_price(demand: Demand, depth_at: DepthAt, total: Value, start: Terms
     cycle when prices are far off, so it keeps a bracket and, if slow, bisects on every other pass.
     A root that does not settle is NaN: it would give a dual bound that is not a bound.
     """
-    low, high = 0.0, 1.000001 * maths.expm1(demand.max_depth) / total
+    low, high, bracketed = 0.0, math.inf, False
     guess, depth, slope = start
-    trial = 1 / guess
+    trial = 1.0 / guess
     for attempt in range(_MAX_PASSES):
         step = _newton_step(demand, trial, depth, slope, maths)
         slow = attempt >= _NEWTON_PASSES
-        if slow:  # Noise in a finite-difference slope can keep the step from ever getting small.
+        if slow and bracketed:  # Noise in a finite-difference slope can keep the step from getting small.
             step = maths.where(high - low <= 1e-14 * high, 0.0, step)
-        newton = trial + step
-        unsettled = abs(step) > _SETTLED * trial
-        if not maths.any(unsettled):
-            return 1 / newton
-        low = maths.where(step > 0, trial, low)
-        high = maths.where(step > 0, high, maths.minimum(trial, high))
-        bisect = unsettled & ((newton <= low) | (newton >= high) | (slow and attempt % 2 == 1))
+        newton, size = trial + step, abs(step)
+        if not maths.any(unsettled := size > _SETTLED * trial):
+            return 1.0 / newton
+        if slow or maths.any(size > _NEAR * trial):
+            if not bracketed:
+                high, bracketed = 1.000001 * maths.expm1(demand.max_depth) / total, True
+            low = maths.where(step > 0, trial, low)
+            high = maths.where(step > 0, high, maths.minimum(trial, high))
+            bisect = unsettled & ((newton <= low) | (newton >= high) | (slow and attempt % 2 == 1))
+            if maths.any(bisect):
+                newton = maths.where(bisect, maths.where(low > 0, low**0.5 * high**0.5, high / 64), newton)
         trial = newton
-        if maths.any(bisect):
-            trial = maths.where(bisect, maths.where(low > 0, low**0.5 * high**0.5, high / 64), newton)
         depth, slope = depth_at(trial)
     return maths.where(unsettled, math.nan, 1 / trial)
 
@@ -107,7 +110,7 @@ def _newton_step(demand: Demand, trial: Value, depth: Value, slope: Value, maths
     spare = demand.max_depth - depth
     value, rise, bend = terms_at_depth(demand.measure, maths.minimum(depth, demand.max_depth), maths)
     inverse = value / rise
-    turn = 1 - inverse * bend / rise
+    turn = 1.0 - inverse * bend / rise
     shortfall = inverse + turn * maths.minimum(spare, 0.0) - demand.weight * trial
     steepness = maths.maximum(demand.weight + turn * slope, 1e-9 * demand.weight)
     return maths.minimum(shortfall / steepness, spare / slope)
