@@ -56,9 +56,12 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
 
 
 def test_products_do_without_scipys_kernels(monkeypatch, surfnet):
-    expected = qnumdist.solve(surfnet).dual_bound
+    def bounds():
+        return qnumdist.simulate(surfnet, engine="lockstep").trace["dual_bound"].tolist()
+
+    expected = bounds()
     with pytest.raises(ValueError, match="dimension"):
         problem_of(surfnet).over_links(np.ones(3))
     monkeypatch.setattr("qnumdist.problem.products.csr_matvec", None)
     monkeypatch.setattr("qnumdist.problem.products.csc_matvec", None)
-    assert qnumdist.solve(surfnet).dual_bound == expected
+    assert bounds() == expected

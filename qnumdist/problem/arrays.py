@@ -35,6 +35,8 @@ class Block:
     demand: Demand
     paths: csr_array
     hops: Indices
+    ones: Array
+    """One for each link."""
 
 
 @dataclass(frozen=True)
@@ -147,13 +149,14 @@ class Problem:
         cuts = np.searchsorted(
             starts, np.arange(0, starts[-1], max(_BLOCK_PAIRS, 20 * self.paths.shape[1]))
         ).tolist()
-        blocks = []
+        blocks, ones = [], np.ones(self.paths.shape[1])
         for first, end in pairwise(sorted({*cuts, len(starts) - 1})):
             rows = slice(first, end)
             pairs, offsets = slice(starts[first], starts[end]), starts[first : end + 1] - starts[first]
             arrays = self.paths.data[pairs], self.paths.indices[pairs], offsets
             paths = csr_array(arrays, shape=(end - first, self.paths.shape[1]))
-            blocks.append(Block(rows, part_of(self.demand, rows), paths, np.diff(offsets).astype(np.intp)))
+            hops = np.diff(offsets).astype(np.intp)
+            blocks.append(Block(rows, part_of(self.demand, rows), paths, hops, ones))
         return blocks
 
 

@@ -13,12 +13,14 @@ except ImportError:  # These are not public, so SciPy may move them.
     csc_matvec = csr_matvec = None  # type: ignore[assignment]
 
 
-def times(matrix: csr_array, vector: Array) -> Array:
+def times(matrix: csr_array, vector: Array, entries: Array | None = None) -> Array:
+    """`entries`, if given, stand in for those that the matrix stores."""
     rows, columns = matrix.shape
-    if csr_matvec is None or not _is_plain(vector, columns):
-        return np.asarray(matrix @ vector)
+    entries = matrix.data if entries is None else entries
+    if csr_matvec is None or not _is_plain(vector, columns) or len(entries) != len(matrix.data):
+        return np.asarray(csr_array((entries, matrix.indices, matrix.indptr), matrix.shape) @ vector)
     sums = np.zeros(rows)
-    csr_matvec(rows, columns, matrix.indptr, matrix.indices, matrix.data, vector, sums)
+    csr_matvec(rows, columns, matrix.indptr, matrix.indices, entries, vector, sums)
     return sums
 
 

@@ -5,7 +5,6 @@ A route that answers with the fidelity price μ/stretch takes on the depth Σ ln
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import accumulate
 from operator import sub
 
@@ -29,10 +28,12 @@ class Responses:
 
     def __init__(self, block: Block, odds: Array, quoted: Array) -> None:
         self.block, self.quoted = block, quoted[block.routes]
-        self._odds, self._usage, self._logs = odds, odds / (1 + odds), np.log1p(odds)
+        self._odds, self._usage, self._logs = odds, odds / (1.0 + odds), np.log1p(odds)
         self._moments = [times(block.paths, self._logs), times(block.paths, self._usage)]
         self.total_odds = times(block.paths, odds)
-        self._power, self._most_usage = self._usage, float(self._usage.max())
+        self._power = self._usage
+        self._most_usage = float(self._usage.max()) if len(block.paths.data) >= _LEAST_PAIRS else None
+        self._pair_odds: Array | None = None
         self._answers: Array | None = None
 
     def fidelity_prices(self) -> Array:
@@ -51,9 +52,8 @@ class Responses:
             weighted = list(accumulate(moments[1:], sub, initial=self.total_odds))
             weighted[0] = times(self.block.paths, self._odds * self._logs)
             return _series(moments, shift), _series(weighted, shift)
-        odds = self._pair_odds
-        logs = np.log1p(self._by_pair(stretch) * odds)
-        return self._by_route(logs), self._by_route(logs * odds)
+        paths, logs = self.block.paths, np.log1p(self._chosen_odds(stretch))
+        return times(paths, self.block.ones, logs), times(paths, self._odds, logs)
 
     def _depth_at(self, trial: Array) -> tuple[Array, Array]:
         stretch = self.quoted * trial
@@ -63,13 +63,13 @@ class Responses:
             for moment in moments[-2:0:-1]:
                 slope = moment - shift * slope
             return _series(moments, shift), self.quoted * slope
-        odds = self._pair_odds
-        chosen = self._by_pair(stretch) * odds
-        return self._by_route(np.log1p(chosen)), self.quoted * self._by_route(odds / (1 + chosen))
+        paths, chosen = self.block.paths, self._chosen_odds(stretch)
+        slope = times(paths, self._odds, 1.0 / (1.0 + chosen))
+        return times(paths, self.block.ones, np.log1p(chosen)), self.quoted * slope
 
     def _terms_needed(self, stretch: Array) -> int:
         """0 if the series is no use."""
-        if self.block.paths.nnz < _LEAST_PAIRS:
+        if self._most_usage is None:
             return 0
         shift = float(abs(stretch - 1).max())
         ratio = max(shift * self._most_usage, 1e-17)
@@ -83,15 +83,11 @@ class Responses:
             self._moments.append(times(self.block.paths, self._power))
         return self._moments[: terms + 1]
 
-    @cached_property
-    def _pair_odds(self) -> Array:
-        return self._odds[self.block.paths.indices]
-
-    def _by_pair(self, route_values: Array) -> Array:
-        return np.repeat(route_values, self.block.hops)
-
-    def _by_route(self, pair_values: Array) -> Array:
-        return np.add.reduceat(pair_values, self.block.paths.indptr[:-1])
+    def _chosen_odds(self, stretch: Array) -> Array:
+        """By pair."""
+        if self._pair_odds is None:
+            self._pair_odds = self._odds.take(self.block.paths.indices)
+        return stretch.repeat(self.block.hops) * self._pair_odds
 
 
 def _series(moments: list[Array], shift: Array) -> Array:
@@ -115,16 +111,17 @@ class LastResponses:
     """
 
     def __init__(self) -> None:
-        self._last: tuple[Array, Array, Array] | None = None
+        self._question = b"", b""
+        self._answers: list[Array] = []
 
     def __call__(self, problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
         answers = []
         for block in responses(problem, odds, quoted):
             answers.append(block.fidelity_prices())
             yield block
-        self._last = odds.copy(), quoted.copy(), np.concatenate(answers)
+        self._question, self._answers = (odds.tobytes(), quoted.tobytes()), answers
 
     def fidelity_prices(self, problem: Problem, odds: Array, quoted: Array) -> Array:
-        if self._last is not None and all(map(np.array_equal, self._last, (odds, quoted))):
-            return self._last[2].copy()
+        if self._question == (odds.tobytes(), quoted.tobytes()):
+            return np.concatenate(self._answers)
         return np.concatenate([block.fidelity_prices() for block in responses(problem, odds, quoted)])
