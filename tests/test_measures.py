@@ -9,7 +9,7 @@ import qnumdist
 from qnumdist import InputError, Measure, Route, check_measure
 from qnumdist.elementwise import ARRAYS, FLOATS
 from qnumdist.measures.builtin import MEASURES
-from qnumdist.measures.measure import log_terms
+from qnumdist.measures.measure import Noisy, log_terms, terms_at_depth, value_at_depth
 from qnumdist.measures.mixture import Mixture
 
 
@@ -131,3 +131,16 @@ def test_a_mixture_gives_each_route_its_own_measure(seed):
     found = np.broadcast_arrays(*Mixture(measures, choices).terms(werner, 1 - werner, ARRAYS))
     own = [measures[choice].terms(u, 1 - u, FLOATS) for choice, u in zip(choices, werner, strict=True)]
     assert np.transpose(found) == pytest.approx(np.array(own), rel=1e-13)
+
+
+@pytest.mark.parametrize("chosen", [[0], [2], [5], [6], [0, 1, 2, 3], [2, 3, 4], range(7)])
+def test_the_value_alone_is_the_first_of_the_terms(chosen):
+    random = np.random.default_rng(0)
+    every = [*MEASURES.values(), qnumdist.Measure("cube", lambda u: u**3)]
+    mixture = Mixture([every[place] for place in chosen], random.integers(len(chosen), size=30))
+    depths = random.uniform(0, 0.15, 30)
+    for curve in (mixture, Noisy(mixture, random.uniform(0, 0.05, 30), ARRAYS)):
+        assert (
+            value_at_depth(curve, depths, ARRAYS).tolist()
+            == terms_at_depth(curve, depths, ARRAYS)[0].tolist()
+        )

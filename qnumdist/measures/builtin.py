@@ -27,16 +27,22 @@ class Hashing:
         self._scales = BITS * bits, BITS * bits * share, BITS * bits * share * share
         self._rises, self._bends = bool(np.any(rise)), bool(np.any(bits))
 
-    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
+    def terms(self, werner: Value, deficit: Value, maths: Maths, derivatives: bool = True) -> Terms:
         if not self._bends:
             return self._level + self._rise * werner, self._rise, 0.0
         error, (of_value, of_slope, of_curvature) = self._share * deficit, self._scales
-        right = maths.log(correct := 1 - error)
+        right = maths.log(correct := 1.0 - error)
         log_odds = right - maths.log(self._each * deficit)
-        value, slope = self._level + of_value * (right - error * log_odds), of_slope * log_odds
+        value = self._level + of_value * (right - error * log_odds)
         if self._rises:
-            value, slope = value + self._rise * werner, slope + self._rise
+            value = value + self._rise * werner
+        if not derivatives:
+            return value, None, None
+        slope = of_slope * log_odds + self._rise if self._rises else of_slope * log_odds
         return value, slope, of_curvature / (error * correct)
+
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        return self.terms(werner, deficit, maths, derivatives=False)[0]
 
 
 _HASHING = {
@@ -72,6 +78,11 @@ class _ClosedForm(Measure):
     ) -> None:
         super().__init__(name, lambda u: formula(u, 1 - u, ARRAYS)[0], min_fidelity=min_fidelity)
         self.terms = formula  # type: ignore[method-assign, assignment]
+
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        if self in COEFFICIENTS:
+            return COEFFICIENTS[self].first_term(werner, deficit, maths)
+        return self.terms(werner, deficit, maths)[0]
 
     def __reduce__(self) -> tuple[Callable[[str], Measure], tuple[str]]:
         # Measures compare by identity, which must survive the trip to a worker.

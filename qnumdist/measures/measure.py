@@ -33,6 +33,9 @@ class Curve(Protocol):
     def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
         """f, f′ and f″ above the threshold. `deficit` is 1 − `werner`, with all its digits."""
 
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        """f alone, which costs less."""
+
 
 class Noisy:
     """The curve f(cu), for pairs that have the depth `noise` = −ln c before any load adds to it."""
@@ -45,6 +48,9 @@ class Noisy:
         kept = self._kept
         value, slope, curvature = self.curve.terms(kept * werner, self._lost + kept * deficit, maths)
         return value, kept * slope, kept * kept * curvature
+
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        return self.curve.first_term(self._kept * werner, self._lost + self._kept * deficit, maths)
 
 
 class Measure:
@@ -95,8 +101,11 @@ class Measure:
                 return 0.0
             return boundary(lambda u: self(u) > 0, grid[worthless[-1]], grid[worthless[-1] + 1])
 
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        return maths.maximum(self._apply(self._value, maths.minimum(werner, 1 - 1e-16)), 1e-300)
+
     def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
-        value = self._apply(self._value, maths.minimum(werner, 1 - 1e-16))
+        value = self.first_term(werner, deficit, maths)
         # Closer than this to either end, differences are rounding noise.
         inside = maths.clip(werner, self.threshold + 1e-8, 1 - 1e-8)
         if self._slope is None or self._curvature is None:
@@ -105,7 +114,7 @@ class Measure:
             slope = self._apply(self._slope, inside)
         if self._curvature is not None:
             curvature = self._apply(self._curvature, inside)
-        return maths.maximum(value, 1e-300), maths.maximum(slope, 1e-100 * value), curvature
+        return value, maths.maximum(slope, 1e-100 * value), curvature
 
     def differences(self, werner: Value, maths: Maths = ARRAYS) -> tuple[Value, Value]:
         """f′ and f″ by five-point stencils that shrink towards the ends, where f may be singular."""
@@ -138,10 +147,19 @@ class Measure:
 
 def terms_at_depth(curve: Curve, depth: Value, maths: Maths) -> Terms:
     """f, df/ds and d²f/ds² at s = ln u = −depth."""
-    depth = maths.maximum(depth, 1e-200)
-    werner = maths.exp(-depth)
-    value, slope, curvature = curve.terms(werner, -maths.expm1(-depth), maths)
+    werner, deficit = _at_depth(depth, maths)
+    value, slope, curvature = curve.terms(werner, deficit, maths)
     return value, werner * slope, werner * (slope + werner * curvature)
+
+
+def value_at_depth(curve: Curve, depth: Value, maths: Maths) -> Value:
+    return curve.first_term(*_at_depth(depth, maths), maths)
+
+
+def _at_depth(depth: Value, maths: Maths) -> tuple[Value, Value]:
+    """u and 1 − u."""
+    logarithm = -maths.maximum(depth, 1e-200)
+    return maths.exp(logarithm), -maths.expm1(logarithm)
 
 
 def log_terms(curve: Curve, depth: Value, maths: Maths) -> Terms:

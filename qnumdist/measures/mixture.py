@@ -34,3 +34,11 @@ class Mixture:
             terms = measure.terms(werner[members], deficit[members], maths)
             value[members], slope[members], curvature[members] = terms
         return value, slope, curvature
+
+    def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
+        values = (
+            np.empty(len(werner)) if self._common is None else self._common.first_term(werner, deficit, maths)
+        )
+        for measure, members in self._groups:
+            values[members] = measure.first_term(werner[members], deficit[members], maths)
+        return values

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qnumdist.elementwise import ARRAYS, EPSILON, Array, dot
-from qnumdist.measures.measure import terms_at_depth
+from qnumdist.measures.measure import value_at_depth
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.cut import Cut, cut_to_feasible
 from qnumdist.problem.derived_prices import derived_prices
@@ -54,7 +54,7 @@ def certify(
         return Certificate(rates, *held, 0.0, 0.0, 0.0)
     with np.errstate(all="ignore"):  # Runaway iterates give NaN or infinity, which callers look for.
         cut = cut_to_feasible(problem, rates)
-        values = terms_at_depth(problem.demand.measure, cut.depths, ARRAYS)[0]
+        values = value_at_depth(problem.demand.measure, cut.depths, ARRAYS)
         lower = dot(problem.demand.weight, np.log(cut.rates) + np.log(values)) - problem.swap_cost
         violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
         upper = dual_bound(problem, *held, respond)
@@ -88,7 +88,7 @@ def dual_bound(
         # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
         demand, stretch = each.block.demand, each.quoted / each.fidelity_prices()
         depths, charges = each.depths_and_charges(stretch)
-        values = terms_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)[0]
+        values = value_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)
         parts += [demand.weight * np.log(values), each.quoted * (each.total_odds * np.log(stretch) - charges)]
     terms = np.concatenate(parts)
     rounding = 16 * EPSILON * (spending + abs(terms).sum() + problem.swap_cost)
@@ -101,6 +101,6 @@ def _excess(problem: Problem, held: Array, cut: Cut, values: Array) -> tuple[int
     beyond = cut.held_depths > demand.max_depth * (1 + _ROUNDING)
     # Past its threshold a measure's formula means nothing. Past a mere floor, pairs keep some worth.
     depths = np.minimum(cut.held_depths, problem.worthless_depths)
-    shares = np.fmin(terms_at_depth(demand.measure, depths, ARRAYS)[0] / values, 1.0)
+    shares = np.fmin(value_at_depth(demand.measure, depths, ARRAYS) / values, 1.0)
     losses = abs(np.log(held / cut.rates)) - np.log(np.maximum(shares, _WORTHLESS))
     return int(np.count_nonzero(beyond)), dot(demand.weight, losses)
