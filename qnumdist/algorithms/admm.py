@@ -31,7 +31,7 @@ def _root(newton_step: Callable[[Any], Any], trial: Any) -> Any:
         low, high = np.where(step > 0, trial, low), np.where(step > 0, high, trial)
         astray = (trial + step <= low) | (trial + step >= high) | (attempt > 8 and attempt % 2 == 1)
         bisect = unsettled & astray & np.isfinite(high - low)
-        trial = np.where(bisect, (np.where(bisect, low, 0.0) + high) / 2, trial + step)
+        trial = np.where(bisect, (np.where(bisect, low, 0.0) + high) / 2, trial + step * unsettled)
     return trial
 
 
@@ -40,6 +40,20 @@ def _omega(values: Any) -> Any:
     from scipy.special import wrightomega
 
     return wrightomega(values)
+
+
+def _omega_at(ports: Any, shifted: Any) -> Callable[[Any], Any]:
+    """ω(shifted + ln λ) as a function of ln λ. Most links settle early, and keep the ω that they have."""
+    omega, last = np.empty_like(shifted), np.nan
+
+    def at(log_price: Any) -> Any:
+        nonlocal last
+        logs = ports.to_all(log_price)
+        moved, last = np.flatnonzero(logs != last), logs
+        omega[moved] = _omega(shifted[moved] + logs[moved])
+        return omega
+
+    return at
 
 
 class AdmmLink:
@@ -56,18 +70,18 @@ class AdmmLink:
             self.price = ports.total(rho) / ports.total(np.exp(asked_rates - 1))
         ones = np.ones_like(rho)
         supply = np.log(self.rate_constant * ports.total(ones) / ports.reading(ones))
-        shifted, stiffness = asked_rates - np.log(rho), ports.total(sigma)
+        omega_at, stiffness = _omega_at(ports, asked_rates - np.log(rho)), ports.total(sigma)
         asked_usage = ports.total(sigma * asked_usages) / stiffness
         least = np.log(np.maximum(self.price, _TINY)) - _GREATEST_FALL
 
         def newton_step(log_price: Any) -> Any:
-            omega = _omega(shifted + ports.to_all(log_price))
-            revenue, rise = ports.total(rho * omega), ports.total(rho * omega / (1 + omega))
+            omega = omega_at(log_price)
+            revenue, rise = ports.total(bids := rho * omega), ports.total(bids / (1 + omega))
             excess = np.log(revenue) - log_price - supply - asked_usage - revenue / stiffness
             return np.maximum(excess / (1 + 1e-12 - rise / revenue + rise / stiffness), least - log_price)
 
         log_price = _root(newton_step, np.log(self.price))
-        omega = _omega(shifted + ports.to_all(log_price))
+        omega = omega_at(log_price)
         usage = asked_usage + ports.total(rho * omega) / stiffness
         self.price, self._odds = np.exp(log_price), _odds_at(usage)
         usages = ports.to_all(usage)
@@ -105,10 +119,10 @@ class AdmmNode:
         fair = ports.to_all(np.log(self.capacity / ports.total(np.ones_like(rho))))
         asked = np.where(new, np.log(_TINY), asked)
         full = ports.total(np.exp(asked)) > self.capacity
-        shifted = asked - np.log(rho)
+        omega_at = _omega_at(ports, asked - np.log(rho))
 
         def newton_step(log_price: Any) -> Any:
-            omega = _omega(shifted + ports.to_all(log_price))
+            omega = omega_at(log_price)
             rates = np.exp(asked - omega)
             load, fall = ports.total(rates), ports.total(rates * omega / (1 + omega))
             return np.where(full, np.log(load / self.capacity) * load / np.maximum(fall, _TINY), 0.0)
@@ -116,7 +130,7 @@ class AdmmNode:
         log_price = _root(
             newton_step, np.log(np.where(self.price > 0, self.price, ports.total(rho) / self.capacity))
         )
-        omega = _omega(shifted + ports.to_all(log_price)) * ports.to_all(full)
+        omega = omega_at(log_price) * ports.to_all(full)
         self.price = np.exp(log_price) * full
         return np.where(new, fair, asked - omega), rho * omega, 0 * rho, 0 * rho
 
