@@ -64,9 +64,9 @@ class AcceleratedRoute(DualRoute):
 
     def _next_fidelity_price(self, ports: RoutePorts, quotes: Bundle, moving: Value) -> Value:
         maths, demand, momentum, held = ports.maths, self.demand, self._moves, self.fidelity_price
-        plain = ports.best_response(demand, quotes, held)
+        plain = ports.best_response(demand, quotes, held, moving)
         push = maths.log(plain / held)
-        nudged = ports.best_response(demand, ports.scaled(quotes, _NUDGE), plain)
+        nudged = ports.best_response(demand, ports.scaled(quotes, _NUDGE), plain, moving)
         echo = maths.clip(maths.log(nudged / plain) / math.log(_NUDGE), 0.0, 1.0)
         kept, extra = _off_floor(momentum, push, echo, maths)
         if not maths.any(demand.floored):

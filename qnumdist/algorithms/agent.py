@@ -52,8 +52,11 @@ class LinkPorts(Ports, Protocol):
 
 
 class RoutePorts(Ports, Protocol):
-    def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
-        """The fidelity price that solves the route's subproblem at the prices ν in `quotes`."""
+    def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
+        """The fidelity price that solves the route's subproblem at the prices ν in `quotes`.
+
+        A route that is not `asking` may get its guess back, which saves work.
+        """
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
         """G, G′ and G″ per unit weight."""

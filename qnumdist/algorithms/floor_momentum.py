@@ -47,7 +47,7 @@ class FloorMomentum:
             moving = maths.where(self._on_floor, moving, True)
             if not maths.any(moving):
                 return held
-        plain = ports.best_response(demand, quotes, held)
+        plain = ports.best_response(demand, quotes, held, moving)
         release = self._release.of(demand, ports)
         on_floor = demand.floored & (plain > release * (1 + 1e-12))
         push = maths.log(plain / held) * on_floor

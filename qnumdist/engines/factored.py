@@ -62,7 +62,7 @@ class _RoutePorts(_Ports):
     def scaled(self, bundle: _Bundle, factor: Array) -> _Bundle:
         return _Bundle(bundle.link, bundle.route * factor)
 
-    def best_response(self, demand: Demand, quotes: _Bundle, guess: Array) -> Array:
+    def best_response(self, demand: Demand, quotes: _Bundle, guess: Array, asking: Value = True) -> Array:
         return self._respond.fidelity_prices(self._problem, quotes.link, quotes.route)
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:

@@ -1,5 +1,6 @@
 """The ports of an agent that stands for many, with bundles that hold a value per route-link pair."""
 
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from qnumdist.elementwise import ARRAYS, Array, Indices, Value
 from qnumdist.engines.lane import Flags, PerfectLane
 from qnumdist.engines.message import NEVER
 from qnumdist.measures.measure import Terms, log_terms
+from qnumdist.problem.arrays import part_of
 from qnumdist.problem.subproblem import Demand, fidelity_price
 
 
@@ -125,16 +127,28 @@ class RoutePairPorts(_PairPorts):
     def to_all(self, value: Value) -> Bundle:
         return self._by_agent(value).repeat(self.hops)
 
-    def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
-        def depth_at(trial: Array) -> tuple[Array, Array]:
-            odds = quotes * trial.repeat(self.hops)
-            return self.total(np.log1p(odds)), self.total(quotes / (1 + odds))
-
-        guess = self._by_agent(guess)
-        return fidelity_price(demand, depth_at, self.total(quotes), (guess, *depth_at(1 / guess)), ARRAYS)
+    def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
+        quotes, guess = self._bundle(quotes), self._by_agent(guess)
+        if np.all(asking):
+            return _best_responses(demand, quotes, guess, self.hops)
+        answers, rows = guess.copy(), np.flatnonzero(asking)
+        if rows.size:
+            own = quotes.compress(np.repeat(asking, self.hops))
+            answers[rows] = _best_responses(part_of(demand, rows), own, guess[rows], self.hops[rows])
+        return answers
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
         return log_terms(demand.measure, self._by_agent(depth), ARRAYS)
+
+
+def _best_responses(demand: Demand, quotes: Array, guess: Array, hops: Indices) -> Value:
+    total = partial(np.add.reduceat, indices=np.cumsum(hops) - hops)
+
+    def depth_at(trial: Array) -> tuple[Array, Array]:
+        odds = quotes * trial.repeat(hops)
+        return total(np.log1p(odds)), total(quotes / (1.0 + odds))
+
+    return fidelity_price(demand, depth_at, total(quotes), (guess, *depth_at(1.0 / guess)), ARRAYS)
 
 
 def _of_size(values: Value, size: int) -> Array:

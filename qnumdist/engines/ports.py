@@ -50,7 +50,7 @@ class FloatPorts:
     def has_receipts(self) -> Value:
         return min(self.receipts) >= self._awaited
 
-    def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
+    def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
         depth_at = partial(_depth_at, quotes)
         return float(fidelity_price(demand, depth_at, sum(quotes), (guess, *depth_at(1 / guess)), FLOATS))
 
@@ -86,7 +86,7 @@ class ArrayPorts(FloatPorts):
     def has_receipts(self) -> Value:
         return np.bool_(super().has_receipts())
 
-    def best_response(self, demand: Demand, quotes: Bundle, guess: Value) -> Value:
+    def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
         try:
             return np.float64(super().best_response(demand, quotes.tolist(), float(guess)))
         except (ArithmeticError, ValueError):  # Floats raise where arrays carry on, as with quotes of 0.
