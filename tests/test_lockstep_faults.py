@@ -95,6 +95,14 @@ def test_joining_cohorts_changes_nothing(algorithm, monkeypatch):
     assert_true_bounds(together)
 
 
+def test_sorting_messages_by_their_wait_changes_nothing(surfnet, monkeypatch):
+    options = {"engine": "lockstep", "jitter_ms": 90, "duplicate": 0.3, "max_rounds": 40, "history": True}
+    in_passes = simulate(surfnet, **options)
+    monkeypatch.setattr("qnumdist.engines.lane._FEW_WAITS", 0)
+    assert in_passes.trace["stale"][-1] > 100
+    assert_same_iterates(in_passes, simulate(surfnet, **options))
+
+
 def test_total_loss_and_endless_delay_are_outcomes(surfnet):
     for faults in ({"loss": 1}, {"burst_loss": 1}, {"delay_ms": 1e15, "jitter_ms": 1e15, "period_ms": 1e-9}):
         assert simulate(surfnet, engine="lockstep", max_rounds=120, **faults).status == "max-rounds"

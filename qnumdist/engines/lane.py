@@ -17,6 +17,7 @@ from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 
 Flags = NDArray[np.bool_]
+_FEW_WAITS = 50  # With more, sorting is quicker than a pass for each.
 
 
 class _Batch(NamedTuple):
@@ -55,10 +56,11 @@ class PerfectLane:
 class FaultyLane(PerfectLane):
     def __init__(self, traffic: Traffic, size: int, options: Options, delays: Value, stream: int) -> None:
         super().__init__(traffic, size)
-        self._options, self._delays = options, np.broadcast_to(delays, size)
+        self._options, self._delays = options, delays
         self._jitter = options.jitter_ms / options.period_ms
         self._random = np.random.default_rng([options.seed, stream]).random
         self._due: dict[float, list[_Batch]] = defaultdict(list)
+        self._every_pair = np.arange(size)
         self._burst_chances = np.full(size, options.burst_loss)
         self._last_numbers: Array | None = None
         self._last_times = np.full(size, -np.inf)
@@ -72,14 +74,15 @@ class FaultyLane(PerfectLane):
             numbers = np.ldexp(np.round(np.ldexp(mantissas, bits)), exponents - bits)
         if options.send_threshold:
             sending = self._worth_sending(now, numbers, sending)
-        pairs = np.arange(self._size) if sending is None else np.flatnonzero(sending)
+        pairs = self._every_pair if sending is None else np.flatnonzero(sending)
         sent = len(pairs)
         if options.burst_loss:
             in_burst = random(sent) < self._burst_chances[pairs]
             self._burst_chances[pairs] = np.array(burst_chances(options))[in_burst.astype(np.intp)]
             pairs = pairs.compress(~in_burst)
         if options.loss:
-            pairs = pairs.compress(random(len(pairs)) >= options.loss)
+            kept = (random(len(pairs)) >= options.loss).nonzero()[0]
+            pairs = kept if pairs is self._every_pair else pairs.take(kept)
         self._traffic.messages += sent
         self._traffic.numbers += sent * len(numbers)
         self._traffic.lost += sent - len(pairs)
@@ -96,32 +99,35 @@ class FaultyLane(PerfectLane):
         batches = sorted(self._due.pop(now, ()), key=lambda batch: batch[:2], reverse=True)
         before, earliest = self.sequences.copy(), np.full(self._size, np.inf)
         for sent, _, pairs, arrivals, numbers, receipts in batches:
-            ahead = earliest[pairs]
+            ahead = earliest.take(pairs)
             earliest[pairs] = np.minimum(ahead, arrivals)
-            self._traffic.stale += int(np.count_nonzero((before[pairs] >= sent) | (ahead <= arrivals)))
-            newest = np.flatnonzero(self.sequences[pairs] < sent)
-            pairs = pairs[newest]
-            self.sequences[pairs], self.arrivals[pairs] = sent, arrivals[newest]
-            self.receipts[pairs] = receipts[pairs]
+            self._traffic.stale += int(np.count_nonzero((before.take(pairs) >= sent) | (ahead <= arrivals)))
+            newest = (self.sequences.take(pairs) < sent).nonzero()[0]
+            pairs = pairs.take(newest)
+            self.sequences[pairs], self.arrivals[pairs] = sent, arrivals.take(newest)
+            self.receipts[pairs] = receipts.take(pairs)
             for held, row in zip(self.numbers, numbers, strict=True):
-                held[pairs] = row[pairs]
+                held[pairs] = row.take(pairs)
 
     def _arrivals(self, now: float, pairs: Indices) -> Array:
-        arrivals: Array = now + self._delays[pairs]
-        return arrivals + self._jitter * self._random(len(pairs)) if self._jitter else arrivals
+        arrivals = self._jitter * self._random(len(pairs)) if self._jitter else np.zeros(len(pairs))
+        arrivals += now + (self._delays.take(pairs) if np.ndim(self._delays) else self._delays)
+        return arrivals
 
     def _file(self, batch: _Batch) -> None:
         if not batch.pairs.size:
             return
         first_wake = batch.sent + 0.5
         waits = np.ceil(batch.arrivals - first_wake)
-        lags = waits - waits.min()
-        order = np.argsort(
-            lags.astype(np.uint8) if lags.max() < 256 else lags, kind="stable"
-        )  # Bytes sort fastest.
-        for part in np.split(order, np.flatnonzero(np.diff(waits[order])) + 1):
+        least, most = waits.min(), waits.max()
+        if most - least < _FEW_WAITS:
+            parts = [(waits == least + lag).nonzero()[0] for lag in range(int(most - least) + 1)]
+        else:
+            order = np.argsort(waits, kind="stable")
+            parts = np.split(order, np.flatnonzero(np.diff(waits[order])) + 1)
+        for part in filter(len, parts):
             self._due[first_wake + float(waits[part[0]])].append(
-                batch._replace(pairs=batch.pairs[part], arrivals=batch.arrivals[part])
+                batch._replace(pairs=batch.pairs.take(part), arrivals=batch.arrivals.take(part))
             )
 
     def _worth_sending(self, now: float, numbers: Array, sending: Flags | None) -> Flags:

@@ -27,7 +27,8 @@ class _PairPorts:
 
     def mail(self) -> tuple[Array, ...]:
         """Copies, since an agent may change them or keep them."""
-        return tuple(np.array(row[self.pairs]) for row in self._inbound.numbers)
+        numbers, pairs = self._inbound.numbers, self.pairs
+        return tuple(row[pairs].copy() if isinstance(pairs, slice) else row.take(pairs) for row in numbers)
 
     def total(self, bundle: Bundle) -> Value:
         return np.bincount(self.owners, self._bundle(bundle), self.count)
