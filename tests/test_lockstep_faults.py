@@ -114,3 +114,9 @@ def test_studies_take_lockstep_where_it_is_faster_and_exact(surfnet):
     assert [fastest_engine(each, Options(**faults)) for each, faults in cases] == ["lockstep"] * 2 + [
         "event"
     ] * 2
+
+
+def test_fibre_delay_that_would_make_links_forget_takes_the_event_engine():
+    scenario = qnumdist.generate("grid", 5, routes=100)
+    engines = [fastest_engine(scenario, Options(fibre_delay=True, period_ms=each)) for each in (1, 1e-4)]
+    assert engines == ["lockstep", "event"]

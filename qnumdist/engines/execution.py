@@ -11,7 +11,7 @@ from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.contract import Contract
-from qnumdist.engines.delays import safe_silence
+from qnumdist.engines.delays import longest_delay, safe_silence
 from qnumdist.engines.lockstep import run_lockstep
 from qnumdist.engines.message_log import MessageLog
 from qnumdist.engines.observer import Observer, Progress
@@ -110,12 +110,10 @@ def fastest_engine(scenario: Scenario, options: Options) -> str:
     if scenario.events or options.clock_jitter:
         return "event"
     if options.faults:
-        delay = (options.delay_ms + options.jitter_ms) / options.period_ms
+        problem = problem_of(scenario)
+        silence = safe_silence(options, longest_delay(problem.period, options))
         # Only the event engine stops a link that has forgotten all its routes.
-        if (
-            safe_silence(options, delay) > options.forget_after
-            or problem_of(scenario).paths.nnz < _LOCKSTEP_PAIRS
-        ):
+        if silence > options.forget_after or problem.paths.nnz < _LOCKSTEP_PAIRS:
             return "event"
     return "lockstep" if _takes_arrays(scenario, options) else "event"
 
