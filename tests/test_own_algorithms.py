@@ -1,4 +1,5 @@
 import inspect
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -168,3 +169,9 @@ def test_a_rule_that_divides_by_zero_is_not_told_to_take_smaller_steps(surfnet, 
 def test_a_built_in_name_is_refused(surfnet):
     with pytest.raises(InputError, match="built in"):
         simulate(surfnet, algorithm=replace(PLAIN, name="dual"))
+
+
+def test_a_slip_is_traced_through_a_users_file_that_is_named_like_ours(surfnet, tmp_path):
+    (path := tmp_path / "execution.py").write_text("def update(link, step):\n    return link.price / 0\n")
+    run = simulate(surfnet, rule=Rule("mine", runpy.run_path(str(path))["update"]), engine="lockstep")
+    assert f"divided by zero in round 1, at {path}, line 2" in run.reason

@@ -57,7 +57,8 @@ def for_arrays(rule: Rule) -> Rule:
     """The rule itself if it takes arrays; if it uses `math` or `if`, one that visits the links in turn."""
     ones = np.ones(2)
     try:
-        rule.update(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), rule.step)
+        with np.errstate(all="ignore"):
+            rule.update(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), rule.step)
     except (TypeError, ValueError, ArithmeticError):
         pass
     else:

@@ -16,6 +16,7 @@ from qnumdist.errors import InputError
 
 Result = TypeVar("Result")
 _PACKAGE = str(Path(__file__).parent.parent / "_").removesuffix("_")
+_EXECUTION = str(Path(__file__).with_name("execution.py"))
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _SLIPS = {"divide by zero": "divided by zero", "invalid value": "made a NaN"}
 
@@ -70,7 +71,7 @@ class Supervisor:
     def _on_slip(self, kind: str, flag: int) -> None:
         if not self._slips or self._slips[-1][0] < self.round:
             frames = traceback.extract_stack(sys._getframe(1))
-            start = max(at for at, frame in enumerate(frames) if frame.filename.endswith("execution.py"))
+            start = max(at for at, frame in enumerate(frames) if frame.filename == _EXECUTION)
             self._keep(kind, frames[start:])
 
     def _keep(self, kind: str, frames: Iterable[traceback.FrameSummary]) -> None:
