@@ -53,13 +53,13 @@ class FloorMomentum:
         push = maths.log(plain / held) * on_floor
         agreement = push * velocity
         kept = maths.where(
-            agreement > 0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
+            agreement > 0.0, GROWTH, maths.where(agreement > -COASTING * velocity**2, 1.0, BRAKE)
         )
         trust = self._guard.trust(push, self._push, moving, maths)
-        factor = (1 + trust * kept * velocity) * maths.exp(push + trust * DAMPING * (push - self._push))
+        factor = (1.0 + trust * kept * velocity) * maths.exp(push + trust * DAMPING * (push - self._push))
         moved = held * maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
         price = maths.where(on_floor, maths.maximum(moved, release), plain)
-        velocity = maths.maximum(1 - held / price, -0.8) * on_floor
+        velocity = maths.maximum(1.0 - held / price, -0.8) * on_floor
         if moving is not True:
             price, velocity = maths.where(moving, price, held), maths.where(moving, velocity, self._velocity)
             push = maths.where(moving, push, self._push)

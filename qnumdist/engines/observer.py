@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -47,8 +47,7 @@ COUNTS = ("round", "messages", "lost", "stale", "numbers", "violations")
 Progress = Callable[[int, float], None]
 
 
-@dataclass(frozen=True)
-class _Moment:
+class _Moment(NamedTuple):
     """A round that the run may be reported at."""
 
     round: int

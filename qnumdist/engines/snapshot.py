@@ -1,7 +1,7 @@
 """What the agents hold at the end of a round, and its certificate."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,7 @@ from qnumdist.problem.certificate import Certificate, Respond, certify, derived_
 from qnumdist.problem.responses import responses
 
 
-@dataclass(frozen=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     """In the order of the current problem, with NaN for what an agent does not hold."""
 
     rates: Array

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -39,8 +39,7 @@ class Block:
     """One for each link."""
 
 
-@dataclass(frozen=True)
-class Loading:
+class Loading(NamedTuple):
     """What a set of rates does to the network."""
 
     rates: Array

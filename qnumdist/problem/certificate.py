@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,7 @@ _ROUNDING = 1e-9  # A depth is past its limit only if by more than this share.
 _WORTHLESS = 1e-3  # In `held_utility`, a pair keeps at least this share of its worth after the cut.
 
 
-@dataclass(frozen=True)
-class Certificate:
+class Certificate(NamedTuple):
     """Feasible rates, as taken from the links, and how far at most their utility is from the best."""
 
     rates: Array

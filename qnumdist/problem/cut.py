@@ -1,6 +1,6 @@
 """Cuts any positive rates back to feasible ones, by shrinking what exceeds the minimum by one factor."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +8,7 @@ from qnumdist.elementwise import EPSILON, Array
 from qnumdist.problem.arrays import Loading, Problem
 
 
-@dataclass(frozen=True)
-class Cut:
+class Cut(NamedTuple):
     rates: Array
     depths: Array
     held_depths: Array
