@@ -23,26 +23,21 @@ class Hashing:
         self, level: Value = 1.0, rise: Value = 0.0, bits: Value = 0.0, share: Value = 0.5, ways: Value = 1.0
     ) -> None:
         self.numbers = level, rise, bits, share, ways
-        self._level, self._rise, self._share, self._each = level, rise, share, share / ways
+        self._level, self._rise, self._top = level, rise, level + rise
+        self._share, self._each = share, share / ways
         self._scales = BITS * bits, BITS * bits * share, BITS * bits * share * share
-        self._rises, self._bends = bool(np.any(rise)), bool(np.any(bits))
+        self._bends = bool(np.any(bits))
 
-    def terms(self, werner: Value, deficit: Value, maths: Maths, derivatives: bool = True) -> Terms:
+    def terms(self, werner: Value, deficit: Value, maths: Maths) -> Terms:
         if not self._bends:
             return self._level + self._rise * werner, self._rise, 0.0
         error, (of_value, of_slope, of_curvature) = self._share * deficit, self._scales
         right = maths.log(correct := 1.0 - error)
-        log_odds = right - maths.log(self._each * deficit)
-        value = self._level + of_value * (right - error * log_odds)
-        if self._rises:
-            value = value + self._rise * werner
-        if not derivatives:
-            return value, None, None
-        slope = of_slope * log_odds + self._rise if self._rises else of_slope * log_odds
-        return value, slope, of_curvature / (error * correct)
+        slope = of_slope * (right - maths.log(self._each * deficit)) + self._rise
+        return self._top + (of_value * right - deficit * slope), slope, of_curvature / (error * correct)
 
     def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
-        return self.terms(werner, deficit, maths, derivatives=False)[0]
+        return self.terms(werner, deficit, maths)[0]
 
 
 _HASHING = {
@@ -80,8 +75,6 @@ class _ClosedForm(Measure):
         self.terms = formula  # type: ignore[method-assign, assignment]
 
     def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
-        if self in COEFFICIENTS:
-            return COEFFICIENTS[self].first_term(werner, deficit, maths)
         return self.terms(werner, deficit, maths)[0]
 
     def __reduce__(self) -> tuple[Callable[[str], Measure], tuple[str]]:
