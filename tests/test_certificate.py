@@ -7,6 +7,7 @@ import qnumdist
 from qnumdist.problem import responses
 from qnumdist.problem.arrays import problem_of
 from qnumdist.problem.certificate import certify, dual_bound
+from qnumdist.problem.copies import MOST_COPIES, Copies
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -53,6 +54,28 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
     plain = run()
     assert fast.trace["dual_bound"] == pytest.approx(plain.trace["dual_bound"], rel=1e-13)
     assert fast.rates == pytest.approx(plain.rates, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [{}, {"step": 3.3}, {"rule": "adam", "step": 10}, {"algorithm": "accelerated"}, {"algorithm": "primal"}],
+    ids=str,
+)
+def test_certifying_rounds_together_changes_no_bit(monkeypatch, method):
+    mine = qnumdist.Measure("cube", lambda u: u**3, min_fidelity=0.8)
+    scenario = qnumdist.generate("grid", 5, routes=60, measure=[*FORMULAS, mine])
+    scenario = qnumdist.with_settings(scenario, {"swap_success": 0.9, "base_fidelity": 0.999})
+    counts, certify_rounds = [], Copies.certify
+    monkeypatch.setattr(
+        Copies, "certify", lambda *given: counts.append(len(given[1])) or certify_rounds(*given)
+    )
+    together = qnumdist.simulate(scenario, engine="lockstep", max_rounds=70, tol=1e-5, **method)
+    assert max(counts) == MOST_COPIES
+    assert together.trace["infeasibility"].any()
+    monkeypatch.setattr("qnumdist.engines.factored.MOST_COPIES", 1)
+    singly = qnumdist.simulate(scenario, engine="lockstep", max_rounds=70, tol=1e-5, **method)
+    assert (together.reason, together.rates.tolist()) == (singly.reason, singly.rates.tolist())
+    np.testing.assert_equal(together.trace, singly.trace)
 
 
 def test_products_do_without_scipys_kernels(monkeypatch, surfnet):

@@ -7,10 +7,12 @@ import numpy as np
 from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.contract import Contract
 from qnumdist.engines.observer import Observer
+from qnumdist.engines.options import Options
 from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.arrays import Problem
+from qnumdist.problem.copies import MOST_COPIES, Copies, suits_copies
 from qnumdist.problem.responses import LastResponses
 from qnumdist.problem.subproblem import Demand
 
@@ -69,11 +71,14 @@ class _RoutePorts(_Ports):
         return log_terms(demand.measure, depth, ARRAYS)
 
 
-def run_factored(contract: Contract, observer: Observer) -> None:
+def run_factored(options: Options, contract: Contract, observer: Observer) -> None:
     problem = observer.stage.problem
+    # Rounds past the end do no harm, unless a user's rule makes a mistake in one.
+    ahead = MOST_COPIES if suits_copies(problem) and not options.own_code else 1
     links = contract.make("link", problem.rate_constants, problem.link_places)
     routes = contract.make("route", problem.demand, problem.route_places)
-    respond = LastResponses()
+    respond = LastResponses(ahead)
+    copies = Copies(problem, respond)
     link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem, respond)
     bids = tuple(map(route_ports.to_all, routes.opening(np.diff(problem.paths.indptr))))
     if contract.openings.resumes(routes):
@@ -89,11 +94,13 @@ def run_factored(contract: Contract, observer: Observer) -> None:
         Snapshot(rates, prices, routes.fidelity_price, no_nodes, np.arange(route_count), link_count), traffic
     )
     while observer.status is None:
-        quotes = links.update(link_ports, bids)
-        bids = routes.update(route_ports, quotes)
-        traffic.messages += 2 * problem.paths.nnz
-        traffic.numbers += (len(quotes) + len(bids)) * problem.paths.nnz
-        rates, prices = np.asarray(routes.rate), np.array(links.price)
-        observer.observe(
-            Snapshot(rates, prices, routes.fidelity_price, no_nodes, nobody, 0, respond), traffic
-        )
+        rounds = []
+        for _ in range(min(ahead, observer.rounds_left)):
+            quotes = links.update(link_ports, bids)
+            bids = routes.update(route_ports, quotes)
+            rounds.append((np.asarray(routes.rate), np.array(links.price), routes.fidelity_price))
+        for held, certificate in zip(rounds, copies.certify(rounds), strict=True):
+            if observer.status is None:
+                traffic.messages += 2 * problem.paths.nnz
+                traffic.numbers += (len(quotes) + len(bids)) * problem.paths.nnz
+                observer.observe(Snapshot(*held, no_nodes, nobody, 0, certificate), traffic)

@@ -26,7 +26,7 @@ _STREAMS = {"to links": 2, "to routes": 3, "link": 4, "node": 5}
 def run_lockstep(options: Options, contract: Contract, observer: Observer) -> None:
     problem = observer.stage.problem
     if contract.method.ports_only and not options.faults and not problem.capacities.size:
-        run_factored(contract, observer)
+        run_factored(options, contract, observer)
         return
     network = _Network(problem, options, contract)
     observer.observe(network.snapshot(), network.traffic)

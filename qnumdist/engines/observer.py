@@ -80,6 +80,11 @@ class Observer:
     def status(self) -> str | None:
         return self._verdict.status
 
+    @property
+    def rounds_left(self) -> int:
+        """As far as can be told."""
+        return self._verdict.last_round() + 1 - len(self._rows)
+
     def next_stage(self) -> Stage:
         self.stage = next(self._stages)
         self._verdict.new_period()

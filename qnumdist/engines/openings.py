@@ -12,7 +12,7 @@ from qnumdist.engines.warm_start import WarmStart
 from qnumdist.errors import InputError
 from qnumdist.problem.allocation import spread
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.certificate import derived_prices
+from qnumdist.problem.derived_prices import derived_prices
 
 _SPREAD_STREAM = 1
 

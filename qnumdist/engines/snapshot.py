@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE
 from qnumdist.elementwise import Array, Indices
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.certificate import Certificate, Respond, certify, derived_prices
-from qnumdist.problem.responses import responses
+from qnumdist.problem.certificate import Certificate, certify
+from qnumdist.problem.derived_prices import derived_prices
 
 
 class Snapshot(NamedTuple):
@@ -24,7 +24,8 @@ class Snapshot(NamedTuple):
     """Those that have yet to act."""
     waiting_links: int
     """How many links and nodes have yet to."""
-    respond: Respond = responses
+    certificate: Certificate | None = None
+    """If it has been worked out already."""
 
 
 def certified(problem: Problem, snapshot: Snapshot, own_prices: bool) -> tuple[Array, Certificate]:
@@ -33,11 +34,13 @@ def certified(problem: Problem, snapshot: Snapshot, own_prices: bool) -> tuple[A
     An agent that has yet to act is credited with its opening value: M/d for a link, W/q for a route.
     Unless the algorithm must stand on its `own_prices`, any that are missing or useless come from the rates.
     """
+    if snapshot.certificate is not None:
+        return snapshot.rates, snapshot.certificate
     rates, held = snapshot.rates, (snapshot.prices, snapshot.fidelity_prices, snapshot.node_prices)
     if snapshot.waiting_routes.size or snapshot.waiting_links:
         _credit(problem, snapshot, own_prices)
     if own_prices:
-        return rates, certify(problem, rates, *held, snapshot.respond)
+        return rates, certify(problem, rates, *held)
     usable = _usable(held[0]), _usable(held[1]), _usable(held[2]) | (held[2] == 0)
     if not all(each.all() for each in usable):
         for own, use, derived in zip(held, usable, derived_prices(problem, rates), strict=True):

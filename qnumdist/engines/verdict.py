@@ -45,6 +45,10 @@ class Verdict:
         elif round_number >= self._options.max_rounds:
             self.status = "max-rounds"
 
+    def last_round(self) -> int:
+        """That at which the run ends if nothing changes."""
+        return self._options.max_rounds if self.dip is None else self.dip + self._window(self.dip)
+
     def _window(self, dip: int) -> int:
         if self._options.confirm is not None:
             return self._options.confirm

@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qnumdist.elementwise import ARRAYS, EPSILON, Array, dot
+from qnumdist.elementwise import ARRAYS, EPSILON, Array, Value, dot
 from qnumdist.measures.measure import value_at_depth
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.cut import Cut, cut_to_feasible
-from qnumdist.problem.derived_prices import derived_prices
 from qnumdist.problem.responses import Responses, responses
-
-__all__ = ["Certificate", "certify", "derived_prices", "dual_bound"]
 
 Respond = Callable[[Problem, Array, Array], Iterable[Responses]]
 _ROUNDING = 1e-9  # A depth is past its limit only if by more than this share.
@@ -48,17 +45,38 @@ def certify(
 ) -> Certificate:
     """Node prices that are not given are 0, which still gives a bound."""
     node_prices = np.zeros(len(problem.capacities)) if node_prices is None else node_prices
-    held = prices, fidelity_prices, node_prices
+    held = rates, prices, fidelity_prices, node_prices
     if not len(rates):
-        return Certificate(rates, *held, 0.0, 0.0, 0.0)
+        return Certificate(*held, 0.0, 0.0, 0.0)
     with np.errstate(all="ignore"):  # Runaway iterates give NaN or infinity, which callers look for.
         cut = cut_to_feasible(problem, rates)
         values = value_at_depth(problem.demand.measure, cut.depths, ARRAYS)
-        lower = dot(problem.demand.weight, np.log(cut.rates) + np.log(values)) - problem.swap_cost
-        violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
-        upper = dual_bound(problem, *held, respond)
+        total = float(utilities(problem, cut.rates, values).sum())
+        upper = dual_bound(problem, prices, fidelity_prices, node_prices, respond)
+        return assembled(problem, held, cut, values, total, upper)
+
+
+def utilities(problem: Problem, rates: Array, values: Array) -> Array:
+    """By route, failed swaps apart, when its pairs are worth `values`."""
+    terms: Array = problem.demand.weight * (np.log(rates) + np.log(values))
+    return terms
+
+
+def assembled(
+    problem: Problem,
+    held: tuple[Array, Array, Array, Array],
+    cut: Cut,
+    values: Array,
+    total: float,
+    upper: float,
+) -> Certificate:
+    """`held` are the rates and prices. The `values`, and the `total` of `utilities`, are after the cut."""
+    rates, lower = held[0], total - problem.swap_cost
+    violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
     gap = (upper - lower) / problem.total_weight
-    return Certificate(cut.rates.copy(), *held, lower, upper, gap, cut.overshoot, violations, lower - charge)
+    return Certificate(
+        cut.rates.copy(), *held[1:], lower, upper, gap, cut.overshoot, violations, lower - charge
+    )
 
 
 def dual_bound(
@@ -68,30 +86,42 @@ def dual_bound(
     node_prices: Array | None = None,
     respond: Respond = responses,
 ) -> float:
-    """D ≥ U*, for any positive prices, rounded up by more than the error of its own sums."""
-    weights, spending = problem.demand.weight, problem.total_weight
+    """D ≥ U*, for any positive prices."""
+    if node_prices is not None and node_prices.size and node_prices.min() < 0:
+        return math.nan
+    parts, payments = bound_parts(problem, prices, fidelity_prices, node_prices, respond)
+    return float(rounded_up(problem, np.concatenate(parts), payments))
+
+
+def rounded_up(problem: Problem, terms: Array, payments: float = 0.0) -> Value:
+    """The bound from its terms, or one from each row of them, raised by more than the error of the sums."""
+    sizes = problem.total_weight + payments + abs(terms).sum(axis=-1) + problem.swap_cost
+    return terms.sum(axis=-1) + 16 * EPSILON * sizes - problem.swap_cost
+
+
+def bound_parts(
+    problem: Problem, prices: Array, fidelity_prices: Array, node_prices: Array | None, respond: Respond
+) -> tuple[list[Array], float]:
+    """The bound's terms; and what routes pay, if that may be more than their weights."""
     totals = problem.route_prices(prices, node_prices)
     rates = problem.demand.rate_at(totals)
     revenues = prices * problem.over_routes(rates)
     barrier_weights = problem.over_routes(fidelity_prices)
     odds = revenues / barrier_weights
-    parts = [weights * np.log(rates), revenues * np.log(prices / barrier_weights * problem.rate_constants)]
+    parts = [
+        problem.demand.weight * np.log(rates),
+        revenues * np.log(prices / barrier_weights * problem.rate_constants),
+    ]
     if node_prices is not None and node_prices.size:
-        if node_prices.min() < 0:
-            return math.nan
         loads = problem.node_loads(rates)
         parts.append(node_prices * loads * np.log(problem.capacities / loads))
-    if problem.demand.bounded:  # A route on its minimum pays more than its weight.
-        spending += dot(rates, totals)
     for each in respond(problem, odds, fidelity_prices):
         # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
         demand, stretch = each.block.demand, each.quoted / each.fidelity_prices()
         depths, charges = each.depths_and_charges(stretch)
         values = value_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)
         parts += [demand.weight * np.log(values), each.quoted * (each.total_odds * np.log(stretch) - charges)]
-    terms = np.concatenate(parts)
-    rounding = 16 * EPSILON * (spending + abs(terms).sum() + problem.swap_cost)
-    return float(terms.sum() + rounding) - problem.swap_cost
+    return parts, dot(rates, totals) if problem.demand.bounded else 0.0
 
 
 def _excess(problem: Problem, held: Array, cut: Cut, values: Array) -> tuple[int, float]:

@@ -4,6 +4,7 @@ A route that answers with the fidelity price μ/stretch takes on the depth Σ ln
 """
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from itertools import accumulate
 from operator import sub
@@ -16,7 +17,7 @@ from qnumdist.problem.products import times
 from qnumdist.problem.subproblem import fidelity_price
 
 _MAX_TERMS = 8
-_LEAST_PAIRS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
+SERIES_PAIRS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
 
 
 class Responses:
@@ -26,15 +27,18 @@ class Responses:
     exact to rounding, whose terms are sparse products: far cheaper than a logarithm per route and link.
     """
 
-    def __init__(self, block: Block, odds: Array, quoted: Array) -> None:
-        self.block, self.quoted = block, quoted[block.routes]
-        self._odds, self._usage, self._logs = odds, odds / (1.0 + odds), np.log1p(odds)
-        self._moments = [times(block.paths, self._logs), times(block.paths, self._usage)]
-        self.total_odds = times(block.paths, odds)
-        self._power = self._usage
-        self._most_usage = float(self._usage.max()) if len(block.paths.data) >= _LEAST_PAIRS else None
+    def __init__(self, block: Block, odds: Array, quoted: Array, answers: Array | None = None) -> None:
+        """If its `answers` are known, it does not use the series."""
+        self.block, self.quoted, self._answers = block, quoted[block.routes], answers
+        self._odds, self.total_odds = odds, times(block.paths, odds)
         self._pair_odds: Array | None = None
-        self._answers: Array | None = None
+        self._most_usage: float | None = None
+        if answers is None:
+            self._usage = self._power = odds / (1.0 + odds)
+            self._logs = np.log1p(odds)
+            self._moments = [times(block.paths, self._logs), times(block.paths, self._usage)]
+            if len(block.paths.data) >= SERIES_PAIRS:
+                self._most_usage = float(self._usage.max())
 
     def fidelity_prices(self) -> Array:
         if self._answers is None:
@@ -110,18 +114,20 @@ class LastResponses:
     `dual` are quoted in the next. Any other question is worked out afresh.
     """
 
-    def __init__(self) -> None:
-        self._question = b"", b""
-        self._answers: list[Array] = []
+    def __init__(self, count: int) -> None:
+        """It keeps the answers to that many questions."""
+        self._known: deque[tuple[tuple[bytes, bytes], list[Array]]] = deque(maxlen=count)
 
     def __call__(self, problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
         answers = []
         for block in responses(problem, odds, quoted):
             answers.append(block.fidelity_prices())
             yield block
-        self._question, self._answers = (odds.tobytes(), quoted.tobytes()), answers
+        self._known.append(((odds.tobytes(), quoted.tobytes()), answers))
 
     def fidelity_prices(self, problem: Problem, odds: Array, quoted: Array) -> Array:
-        if self._question == (odds.tobytes(), quoted.tobytes()):
-            return np.concatenate(self._answers)
-        return np.concatenate([block.fidelity_prices() for block in responses(problem, odds, quoted)])
+        question = odds.tobytes(), quoted.tobytes()
+        for asked, answers in self._known:
+            if asked == question:
+                return np.concatenate(answers)
+        return np.concatenate([block.fidelity_prices() for block in self(problem, odds, quoted)])
