@@ -147,3 +147,11 @@ def test_a_transient_of_too_much_shows_in_violations_and_regret(surfnet):
         assert np.all(np.diff(run.trace["regret"]) >= 4 * run.trace["error"][1:] - 1e-12)
     assert calm.trace["regret"][-1] == pytest.approx(4 * calm.trace["error"][1:].sum())
     assert greedy.trace["regret"][-1] > 2 * 4 * greedy.trace["error"][1:].sum()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_reports_the_same_optimal_rates_as_solve(seed):
+    scenario = random_hardware(seed)
+    assert (
+        simulate(scenario, max_rounds=1).reference_rates.tolist() == qnumdist.solve(scenario).rates.tolist()
+    )

@@ -20,7 +20,7 @@ from qnumdist.engines.traffic import Traffic
 from qnumdist.engines.verdict import Verdict
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario
-from qnumdist.problem.allocation import allocation_fields, spread
+from qnumdist.problem.allocation import allocation_fields, reported_rates
 from qnumdist.problem.arrays import delivered
 from qnumdist.problem.certificate import Certificate
 
@@ -136,9 +136,7 @@ class Observer:
         }
         reference_rates = np.full(len(scenario.routes), np.nan)
         if best is not None:
-            reference_rates = spread(
-                delivered(problem, best.rates), problem.route_places, len(scenario.routes)
-            )
+            reference_rates = reported_rates(problem, best.rates)
         circumstances = Circumstances(moment.waiting, moment.last_forgetting, self._delay, self._breakdown)
         return Run(
             status=self.status,
