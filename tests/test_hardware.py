@@ -192,7 +192,8 @@ def test_an_agent_has_the_same_demand_as_its_row(seed):
         assert (own.max_depth, own.rate_at(2.0)) == pytest.approx((whole.max_depth[row], rates[row]), 1e-12)
         assert log_terms(own.measure, depths[row], FLOATS) == pytest.approx(terms[:, row], rel=1e-10)
         limited = problem.node_places[problem.node_paths[[row]].indices]
-        assert sorted(problem.period.limited_nodes(place)) == sorted(limited)
+        touched = {node for node, _ in problem.period.wiring.visits(place)}
+        assert set(limited) == {node for node in touched if problem.period.nodes[node].capacity}
 
 
 def held(scenario, rates):

@@ -94,11 +94,6 @@ class Period:
     cut: frozenset[int] = frozenset()
     """Places of the routes that are present, but cross a link that is down."""
 
-    def limited_nodes(self, place: int) -> list[int]:
-        """The places of the nodes with a capacity that a route touches, once each, in path order."""
-        touched = dict.fromkeys(node for node, _ in self.wiring.visits(place))
-        return [node for node in touched if self.nodes[node].capacity is not None]
-
 
 def periods(
     links: Sequence[Link], routes: Sequence[Route], events: Sequence[Event], nodes: Sequence[Node] = ()
