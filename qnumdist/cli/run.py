@@ -16,7 +16,7 @@ from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
 from qnumdist.formats.results.message_log import logging_to
-from qnumdist.formats.results.run_folder import claim_for_run, record_of, save_run
+from qnumdist.formats.results.run_folder import claim_for_run, record_of, write_run
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
@@ -59,8 +59,8 @@ def run(
     if folder is not None:
         from qnumdist.plots.figures import save_run_figures
 
-        save_run(result, folder.path)
-        for path in save_run_figures(record_of(result), folder):
+        write_run(record := record_of(result), folder.path)
+        for path in save_run_figures(record, folder):
             say(f"saved {path}")
     finish(result, as_json, everything)
 

@@ -103,7 +103,11 @@ def measurements(run: Run) -> Record:
 
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
     """Write what `qnumdist run --out` does, but for the figure. `load_results` reads it back."""
-    record, output = record_of(run), claim_for_run(folder)
+    write_run(record_of(run), folder)
+
+
+def write_run(record: Record, folder: str | os.PathLike[str]) -> None:
+    output = claim_for_run(folder)
     output.discard(output.drawings())
     (output.path / "summary.json").unlink(missing_ok=True)
     output.write("scenario.json", record.scenario_text)
