@@ -62,20 +62,29 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
     ids=str,
 )
 def test_certifying_rounds_together_changes_no_bit(monkeypatch, method):
-    mine = qnumdist.Measure("cube", lambda u: u**3, min_fidelity=0.8)
-    scenario = qnumdist.generate("grid", 5, routes=60, measure=[*FORMULAS, mine])
+    scenario = qnumdist.generate("grid", 5, routes=60, measure=list(FORMULAS))
     scenario = qnumdist.with_settings(scenario, {"swap_success": 0.9, "base_fidelity": 0.999})
     counts, certify_rounds = [], Copies.certify
     monkeypatch.setattr(
         Copies, "certify", lambda *given: counts.append(len(given[1])) or certify_rounds(*given)
     )
-    together = qnumdist.simulate(scenario, engine="lockstep", max_rounds=70, tol=1e-5, **method)
+    options = {"engine": "lockstep", "max_rounds": 70, "tol": 1e-5, "start_factor": 0.1, **method}
+    together = qnumdist.simulate(scenario, **options)
     assert max(counts) == MOST_COPIES
     assert together.trace["infeasibility"].any()
     monkeypatch.setattr("qnumdist.engines.factored.MOST_COPIES", 1)
-    singly = qnumdist.simulate(scenario, engine="lockstep", max_rounds=70, tol=1e-5, **method)
+    singly = qnumdist.simulate(scenario, **options)
     assert (together.reason, together.rates.tolist()) == (singly.reason, singly.rates.tolist())
     np.testing.assert_equal(together.trace, singly.trace)
+
+
+def test_a_users_measure_never_sees_rounds_past_a_divergence():
+    def cube(werner):
+        assert not np.isnan(werner).any()
+        return werner**3
+
+    scenario = qnumdist.generate("grid", 3, measure=qnumdist.Measure("cube", cube))
+    assert qnumdist.simulate(scenario, engine="lockstep", step=5).status == "diverged"
 
 
 def test_products_do_without_scipys_kernels(monkeypatch, surfnet):

@@ -10,7 +10,9 @@ from qnumdist.engines.observer import Observer
 from qnumdist.engines.options import Options
 from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
+from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Terms, log_terms
+from qnumdist.network.route import measure_of
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.copies import MOST_COPIES, Copies, suits_copies
 from qnumdist.problem.responses import LastResponses
@@ -71,10 +73,14 @@ class _RoutePorts(_Ports):
         return log_terms(demand.measure, depth, ARRAYS)
 
 
+def _all_built_in(problem: Problem, options: Options) -> bool:
+    """Then rounds past the end do no harm. A user's code might fail on those of a run that has diverged."""
+    return not options.own_code and all(measure_of(route).name in MEASURES for route in problem.period.routes)
+
+
 def run_factored(options: Options, contract: Contract, observer: Observer) -> None:
     problem = observer.stage.problem
-    # Rounds past the end do no harm, unless a user's rule makes a mistake in one.
-    ahead = MOST_COPIES if suits_copies(problem) and not options.own_code else 1
+    ahead = MOST_COPIES if suits_copies(problem) and _all_built_in(problem, options) else 1
     links = contract.make("link", problem.rate_constants, problem.link_places)
     routes = contract.make("route", problem.demand, problem.route_places)
     respond = LastResponses(ahead)
