@@ -10,14 +10,13 @@ from typing import Annotated
 import typer
 
 from qnumdist.cli.plot import plot
-from qnumdist.cli.terminal import FAILED, progress_bar, say
+from qnumdist.cli.terminal import FAILED, INTERRUPTED, progress_bar, say
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.studies.runner import Setup
 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Wait = Annotated[float, typer.Option(help="Give up when the cluster has had no workers for this long.")]
-_INTERRUPTED = 130
 _SHOWN_CRASHES = 5
 
 
@@ -41,7 +40,7 @@ def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s:
             say("interrupted; with --out DIR, finished runs are kept and the command resumes")
         else:
             say(f"interrupted; {latest[0]} of {latest[2]} runs are saved. To resume, repeat: {command}")
-        raise typer.Exit(_INTERRUPTED) from None
+        raise typer.Exit(INTERRUPTED) from None
     if latest[1]:
         say(f"{latest[0] - latest[1]} runs made, {latest[1]} found saved")
 

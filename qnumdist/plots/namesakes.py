@@ -4,7 +4,8 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-_SECTIONS = ("links", "nodes", "routes", "events")
+from qnumdist.formats.scenarios.writer import SECTIONS
+
 _NAMED_DIFFERENCES = 3
 
 
@@ -14,7 +15,7 @@ def differences(texts: Sequence[str]) -> list[str]:
         return [""] * len(texts)
     documents = list(map(json.loads, texts))
     phrases: list[list[str]] = []
-    for section in _SECTIONS:
+    for section in SECTIONS:
         tables = [document.get(section, []) for document in documents]
         if len(set(map(len, tables))) > 1:
             phrases.append([f"{len(table)} {section[: -1 if len(table) == 1 else None]}" for table in tables])
@@ -32,7 +33,7 @@ def differences(texts: Sequence[str]) -> list[str]:
 
 def _values(document: dict[str, Any]) -> dict[tuple[str, str], list[Any]]:
     values = {("defaults", key): [value] for key, value in document.get("defaults", {}).items()}
-    for section in _SECTIONS:
+    for section in SECTIONS:
         table = document.get(section, [])
         for key in dict.fromkeys(key for entry in table for key in entry):
             values[section, key] = [entry.get(key) for entry in table]

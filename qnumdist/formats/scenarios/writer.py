@@ -23,7 +23,7 @@ _SHARED = {
     "links": ("efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span"),
     "routes": ("measure", "weight", "min_fidelity"),
 }
-_TABLES = ("links", "nodes", "routes", "events")
+SECTIONS = ("links", "nodes", "routes", "events")
 _HARDWARE = {"links": HARDWARE["link"], "routes": HARDWARE["route"]}
 
 
@@ -47,7 +47,7 @@ def scenario_json(scenario: Scenario) -> str:
     """One line per link, node, route and event."""
     parts = []
     for key, value in _document(scenario).items():
-        text = "[\n" + ",\n".join(map(_json, value)) + "\n]" if key in _TABLES else _json(value)
+        text = "[\n" + ",\n".join(map(_json, value)) + "\n]" if key in SECTIONS else _json(value)
         parts.append(f'"{key}": {text}')
     return "{\n" + ",\n".join(parts) + "\n}\n"
 
@@ -62,7 +62,7 @@ def _scenario_toml(scenario: Scenario) -> str:
     document = _document(scenario)
     parts = [assignments({key: document[key] for key in ("format", "name")})]
     parts.append("[defaults]\n" + assignments(document["defaults"]))
-    parts += [f"[[{key}]]\n{assignments(table)}" for key in _TABLES for table in document.get(key, ())]
+    parts += [f"[[{key}]]\n{assignments(table)}" for key in SECTIONS for table in document.get(key, ())]
     return "\n".join(parts)
 
 
@@ -73,7 +73,7 @@ def _json(value: object) -> str:
 def _document(scenario: Scenario) -> dict[str, Any]:
     defaults: dict[str, Any] = {}
     document = {"format": _least_format(scenario), "name": scenario.name, "defaults": defaults}
-    for section, kind in zip(_TABLES, (Link, Node, Route, Event), strict=True):
+    for section, kind in zip(SECTIONS, (Link, Node, Route, Event), strict=True):
         if not (entries := getattr(scenario, section)):
             continue
         usual = {field.name: None if field.default is MISSING else field.default for field in fields(kind)}
