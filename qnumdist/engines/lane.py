@@ -36,6 +36,8 @@ class PerfectLane:
         self._traffic, self._size = traffic, size
         self.numbers: Array = np.zeros((0, size))
         """The newest that the receiver holds: a row for each number of a message."""
+        self.receipts_wanted = False
+        """Until a receiver asks for receipts, any that it gets are too early to count."""
         self.sequences, self.receipts, self.arrivals = (
             np.full(size, NEVER),
             np.full(size, NEVER),
@@ -105,7 +107,8 @@ class FaultyLane(PerfectLane):
             newest = (self.sequences.take(pairs) < sent).nonzero()[0]
             pairs = pairs.take(newest)
             self.sequences[pairs], self.arrivals[pairs] = sent, arrivals.take(newest)
-            self.receipts[pairs] = receipts.take(pairs)
+            if self.receipts_wanted:
+                self.receipts[pairs] = receipts.take(pairs)
             for held, row in zip(self.numbers, numbers, strict=True):
                 held[pairs] = row.take(pairs)
 

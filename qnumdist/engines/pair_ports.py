@@ -49,6 +49,7 @@ class _PairPorts:
         self._memory[name] = np.array(self._bundle(bundle)), np.ones(len(self.owners), dtype=bool)
 
     def ask_for_receipts(self, asking: Value = True) -> None:
+        self._inbound.receipts_wanted = True
         self._awaited = np.where(asking, self.now, self._awaited)
 
     def has_receipts(self) -> Value:
