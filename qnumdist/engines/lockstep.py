@@ -103,15 +103,19 @@ class _Network:
         heard = self._up.arrivals >= now - self._options.forget_after
         if not (everyone := heard.all()):
             self.traffic.last_forgetting = now
-        numbers: Array | None = None
+        tables = []
         for group in self.groups:
             ports = group.ports
             ports.now = now
             ports.heed(None if everyone else heard)
-            table = self._contract.mail(group.who, group.agent.update, ports, ports.mail(), len(ports.owners))
-            numbers = np.empty((len(table), len(heard))) if numbers is None else numbers
-            numbers[:, ports.pairs] = table
-        assert numbers is not None
+            tables.append(
+                self._contract.mail(group.who, group.agent.update, ports, ports.mail(), len(ports.owners))
+            )
+        numbers = tables[0]
+        if len(tables) > 1:
+            numbers = np.empty((len(numbers), len(heard)))
+            for group, table in zip(self.groups, tables, strict=True):
+                numbers[:, group.ports.pairs] = table
         self._down.send(now, numbers, self._up.sequences.copy(), None if everyone else heard)
 
     def _group(self, kind: str, parameters: Array, places: Indices, columns: Indices) -> _Group:
