@@ -20,6 +20,7 @@ from timings import Case, Measurement, Side
 
 import qnumdist
 
+ALGORITHMS = ["dual", "accelerated", "admm", "admm-constant", "primal", "primal-dual"]
 FLOOR = 0.925
 TURN_SECONDS = 1.0
 MOST_MEGABYTES = 4000
@@ -55,11 +56,11 @@ def solver_rows(middle: Case, large: Case, shrink: int) -> Iterator[Row]:
 def engine_rows(middle: Case, large: Case, small: bool) -> Iterator[Row]:
     sides = (timings.message_in_event_engine, middle), (timings.message_in_bare_simpy, middle)
     yield Row("event engine, a message", "bare SimPy", *sides, 1 / 5, 1)
-    for algorithm in ["dual"] if small else ["dual", "accelerated", "admm", "primal", "primal-dual"]:
+    for algorithm in ["dual"] if small else ALGORITHMS:
         arrays, events = (
             (timings.message_under_faults, middle, each, algorithm) for each in ("lockstep", "event")
         )
-        turns = 1 if algorithm == "admm" else 3  # It takes minutes in the event engine.
+        turns = 1 if "admm" in algorithm else 3  # It takes minutes in the event engine.
         yield Row(f"lockstep with faults, {algorithm}", "event engine", arrays, events, 1 / 20, turns)
     for case in (middle, large):
         sides = (timings.lockstep_round, case), (timings.two_products, case)
