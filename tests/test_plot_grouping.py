@@ -121,3 +121,17 @@ def test_one_runs_events_are_not_marked_for_another(surfnet, ax):
 def test_a_figure_of_one_run_refuses_several(lossy, ax):
     with pytest.raises(InputError, match="one run, not 7"):
         plots.rates(lossy, ax)
+
+
+def test_only_dual_is_labelled_by_its_floor_momentum(ax):
+    results = sweep(
+        algorithm=["dual", "accelerated"], floor_momentum=[True, False], **{"set.min_fidelity": 0.95}
+    )
+    plots.gap(results, ax)
+    assert sorted(curves(ax)) == [
+        "accelerated",
+        "dual (scaled), with floor momentum",
+        "dual (scaled), without floor momentum",
+    ]
+    plots.gap(sweep(algorithm=["dual", "accelerated"], floor_momentum=False), ax := Figure().subplots())
+    assert list(curves(ax)) == ["dual (scaled), without floor momentum", "accelerated"]

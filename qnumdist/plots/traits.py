@@ -81,6 +81,8 @@ def _traits(run: Record) -> Traits:
     for key, value in run.settings.items():
         if key not in ("scenario", "algorithm", "rule", "seed"):
             traits[key] = value if isinstance(value, Hashable) else str(value)
+    if run.settings["algorithm"] != "dual":  # It has no effect on the others.
+        traits.pop("floor_momentum", None)
     return {**traits, "version": run.summary.get("version", "")}
 
 
@@ -107,10 +109,12 @@ def _count_off(alike: Sequence[tuple[Record, Traits]], key: str, contents: dict[
 def differing(groups: Sequence[Group]) -> list[str]:
     """Every trait that is not the same in all. An option that an older release lacked is no difference."""
     keys = dict.fromkeys(key for group in groups for key in group.traits)
+    # A `dual` without its momentum is named so beside any other algorithm.
+    every = [{"floor_momentum": True, **group.traits} for group in groups]
     return [
         key
         for key in keys
-        if len({each.traits.get(key) for each in groups if key in each.traits or key.startswith(SET)}) > 1
+        if len({each.get(key) for each in every if key in each or key.startswith(SET)}) > 1
     ]
 
 
