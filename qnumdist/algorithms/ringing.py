@@ -17,11 +17,9 @@ class Guard:
 
     def trust(self, push: Value, last_push: Value, moving: Value, maths: Maths) -> Value:
         """From 0 to 1. Only the agents that are `moving` count this move."""
-        turned, swing = (push > 0.0) != (last_push > 0.0), abs(push)
-        if moving is not True:
-            turned, swing = turned & moving, swing * moving
-        self._moves, self._turns = self._moves + moving, self._turns + turned
-        self._swing = maths.maximum(self._swing, swing)
+        self._moves = self._moves + moving
+        self._turns = self._turns + (((push > 0) != (last_push > 0)) & moving)
+        self._swing = maths.maximum(self._swing, abs(push) * moving)
         due = self._moves == WINDOW
         if maths.any(due):
             where = maths.where
