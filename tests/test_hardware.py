@@ -193,7 +193,7 @@ def test_an_agent_has_the_same_demand_as_its_row(seed):
         assert log_terms(own.measure, depths[row], FLOATS) == pytest.approx(terms[:, row], rel=1e-10)
         limited = problem.node_places[problem.node_paths[[row]].indices]
         touched = {node for node, _ in problem.period.wiring.visits(place)}
-        assert set(limited) == {node for node in touched if problem.period.nodes[node].capacity}
+        assert sorted(limited) == sorted(node for node in touched if problem.period.nodes[node].capacity)
 
 
 def held(scenario, rates):
