@@ -15,7 +15,8 @@ from qnumdist.version import __version__
 _STARTED = time.time()
 _PACKAGE = Path(__file__).resolve().parents[2]
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
-_SHAPE_RESULTS = ("algorithms", "engines", "measures", "network", "problem", "reference")
+# These folders only show results. Every other source file counts as able to shape one, wherever it is.
+_SHOW_RESULTS = ("cli", "plots", "reports")
 # What qnumdist itself runs on. Workers may have other versions of them, as for any run.
 _PLATFORM = {"qnumdist", "numpy", "scipy", "cloudpickle", *sys.stdlib_module_names}
 
@@ -68,5 +69,7 @@ def _hash(files: Iterable[Path]) -> str:
 
 # Taken as the package is imported, so that it describes the code in memory even if a file is edited later.
 BUILD = f"{__version__}+" + _hash(
-    file for part in _SHAPE_RESULTS for file in sorted((_PACKAGE / part).glob("*.py"))
+    file
+    for file in sorted(_PACKAGE.rglob("*.py"), key=lambda file: file.as_posix())
+    if file.relative_to(_PACKAGE).parts[0] not in _SHOW_RESULTS
 )
