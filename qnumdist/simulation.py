@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from qnumdist.engines.execution import execute
-from qnumdist.engines.observer import Progress
+from qnumdist.engines.observer.observer import Progress
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
 from qnumdist.formats.results.message_log import logging_to

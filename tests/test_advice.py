@@ -36,7 +36,7 @@ def test_numpys_strings_and_flags_are_options_too(surfnet):
 
 def test_without_the_reference_the_gap_is_still_certified(surfnet, monkeypatch):
     usual = simulate(surfnet)
-    monkeypatch.setattr("qnumdist.engines.timeline.optimum", None)
+    monkeypatch.setattr("qnumdist.engines.observer.timeline.optimum", None)
     run = simulate(surfnet, reference=False)
     assert list(run.trace["mean_gap"]) == list(usual.trace["mean_gap"])
     assert np.isnan(

@@ -72,7 +72,7 @@ def test_certifying_rounds_together_changes_no_bit(monkeypatch, method):
     together = qnumdist.simulate(scenario, **options)
     assert max(counts) == MOST_COPIES
     assert together.trace["infeasibility"].any()
-    monkeypatch.setattr("qnumdist.engines.factored.MOST_COPIES", 1)
+    monkeypatch.setattr("qnumdist.engines.lockstep.factored.MOST_COPIES", 1)
     singly = qnumdist.simulate(scenario, **options)
     assert (together.reason, together.rates.tolist()) == (singly.reason, singly.rates.tolist())
     np.testing.assert_equal(together.trace, singly.trace)

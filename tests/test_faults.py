@@ -7,7 +7,7 @@ from networks import FAULTS, assert_true_bounds, known_optima
 
 import qnumdist
 from qnumdist import Event, InputError, Link, Route, Scenario, simulate, solve
-from qnumdist.engines.channel import Channel, Outlet, quantise
+from qnumdist.engines.event.channel import Channel, Outlet, quantise
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 

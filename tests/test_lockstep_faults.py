@@ -7,8 +7,8 @@ from scipy.stats import ttest_ind
 import qnumdist
 from qnumdist import Algorithm, simulate
 from qnumdist.algorithms.builtin import ALGORITHMS
-from qnumdist.engines import cohorts
 from qnumdist.engines.execution import fastest_engine
+from qnumdist.engines.lockstep import cohorts
 from qnumdist.engines.options import Options
 
 
@@ -98,7 +98,7 @@ def test_joining_cohorts_changes_nothing(algorithm, monkeypatch):
 def test_sorting_messages_by_their_wait_changes_nothing(surfnet, monkeypatch):
     options = {"engine": "lockstep", "jitter_ms": 90, "duplicate": 0.3, "max_rounds": 40, "history": True}
     in_passes = simulate(surfnet, **options)
-    monkeypatch.setattr("qnumdist.engines.lane._FEW_WAITS", 0)
+    monkeypatch.setattr("qnumdist.engines.lockstep.lane._FEW_WAITS", 0)
     assert in_passes.trace["stale"][-1] > 100
     assert_same_iterates(in_passes, simulate(surfnet, **options))
 

@@ -90,7 +90,7 @@ def test_an_edited_rule_or_measure_is_not_reused():
 
 
 def test_the_reference_is_solved_once_per_scenario(monkeypatch):
-    from qnumdist.engines import timeline
+    from qnumdist.engines.observer import timeline
 
     calls, real = [], timeline.optimum
     monkeypatch.setattr(timeline, "optimum", lambda problem: calls.append(1) or real(problem))
@@ -219,7 +219,7 @@ def test_compare_can_be_narrowed(cli):
 
 
 def test_a_sweep_without_the_reference_solves_nothing_and_reads_back_the_same(monkeypatch):
-    monkeypatch.setattr("qnumdist.engines.timeline.optimum", None)
+    monkeypatch.setattr("qnumdist.engines.observer.timeline.optimum", None)
     table = sweep({"scenario": "surfnet", "reference": False}, "out", jobs=1).table
     assert (table["status"], table["regret"], table["numbers"]) == (["converged"], [None], [768])
     assert qnumdist.load_results("out").table == table

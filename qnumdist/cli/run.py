@@ -13,7 +13,7 @@ from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
-from qnumdist.engines.observer import Progress
+from qnumdist.engines.observer.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
 from qnumdist.formats.results.message_log import logging_to
 from qnumdist.formats.results.run_folder import claim_for_run, record_of, write_run

@@ -10,15 +10,15 @@ import numpy as np
 from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.step_rule import for_arrays
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.delays import longest_delay, safe_silence
-from qnumdist.engines.lockstep import run_lockstep
-from qnumdist.engines.message_log import MessageLog
-from qnumdist.engines.observer import Observer, Progress
-from qnumdist.engines.openings import Openings
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.agents.openings import Openings
+from qnumdist.engines.event.log import MessageLog
+from qnumdist.engines.faults import longest_delay, safe_silence
+from qnumdist.engines.lockstep.engine import run_lockstep
+from qnumdist.engines.observer.observer import Observer, Progress
+from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
-from qnumdist.engines.timeline import stages
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario, hardware_keys
 from qnumdist.problem.arrays import problem_of
@@ -80,7 +80,7 @@ def _run(
             if engine == "lockstep":
                 run_lockstep(options, contract, observer)
             else:
-                from qnumdist.engines.event import run_events
+                from qnumdist.engines.event.engine import run_events
 
                 run_events(scenario, options, contract, observer, log)
         except ArithmeticError as error:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+NEVER = -1.0
+"""In place of the time at which a message was sent: there has been none."""
+
 
 @dataclass
 class Traffic:

@@ -15,8 +15,8 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.step_rule import Rule
+from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
-from qnumdist.engines.timeline import stages
 from qnumdist.errors import Infeasible, InputError
 from qnumdist.formats.code.libraries import BUILD
 from qnumdist.formats.results.identity import digest, own_measures, scenario_key

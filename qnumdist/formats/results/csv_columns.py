@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.engines.observer import COUNTS
+from qnumdist.engines.observer.observer import COUNTS
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming, read_text

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from qnumdist.engines.message_log import HEADER, MessageLog
+from qnumdist.engines.event.log import HEADER, MessageLog
 from qnumdist.errors import InputError
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.text import write_atomically

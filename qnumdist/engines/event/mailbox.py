@@ -3,7 +3,8 @@
 import math
 from bisect import bisect_right
 
-from qnumdist.engines.message import NEVER, Message
+from qnumdist.engines.event.message import Message
+from qnumdist.engines.traffic import NEVER
 
 
 class Mailbox:

@@ -11,10 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qnumdist.elementwise import Array, Indices, Value
-from qnumdist.engines.channel import burst_chances
-from qnumdist.engines.message import NEVER
+from qnumdist.engines.faults import burst_chances
 from qnumdist.engines.options import Options
-from qnumdist.engines.traffic import Traffic
+from qnumdist.engines.traffic import NEVER, Traffic
 
 Flags = NDArray[np.bool_]
 _FEW_WAITS = 50  # With more, sorting is quicker than a pass for each.

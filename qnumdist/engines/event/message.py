@@ -11,6 +11,5 @@ sequence number that the sender has heard from the receiver.
 """
 Letter = tuple[int, float, *tuple[float, ...]]
 """The sender's slot for the receiver, receipt, and the numbers."""
-NEVER = -1.0
 FAREWELL = -2.0
 """In place of a receipt: the sender is gone. Such a message has no numbers."""

@@ -15,8 +15,8 @@ from qnumdist.engines.options import Options
 from qnumdist.errors import InputError
 
 Result = TypeVar("Result")
-_PACKAGE = str(Path(__file__).parent.parent / "_").removesuffix("_")
-_EXECUTION = str(Path(__file__).with_name("execution.py"))
+_PACKAGE = str(Path(__file__).parents[2] / "_").removesuffix("_")
+_EXECUTION = str(Path(__file__).parents[1] / "execution.py")
 _LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
 _SLIPS = {"divide by zero": "divided by zero", "invalid value": "made a NaN"}
 

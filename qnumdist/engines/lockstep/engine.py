@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices, Value
-from qnumdist.engines.cohorts import Cohorts
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.delays import fixed_delays
-from qnumdist.engines.factored import run_factored
-from qnumdist.engines.lane import FaultyLane, PerfectLane
-from qnumdist.engines.message import NEVER
-from qnumdist.engines.observer import Observer
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.faults import fixed_delays
+from qnumdist.engines.lockstep.cohorts import Cohorts
+from qnumdist.engines.lockstep.factored import run_factored
+from qnumdist.engines.lockstep.lane import FaultyLane, PerfectLane
+from qnumdist.engines.lockstep.ports import LinkPairPorts
+from qnumdist.engines.observer.observer import Observer
+from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
-from qnumdist.engines.pair_ports import LinkPairPorts
-from qnumdist.engines.snapshot import Snapshot
-from qnumdist.engines.traffic import Traffic
+from qnumdist.engines.traffic import NEVER, Traffic
 from qnumdist.problem.arrays import Problem
 
 # Each use of the seed has a stream of its own. The starts have 1.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from qnumdist.engines.channel import Channel, Outlet
-from qnumdist.engines.mailbox import Mailbox
-from qnumdist.engines.message import FAREWELL, Letter, Message, Numbers
+from qnumdist.engines.event.channel import Channel, Outlet
+from qnumdist.engines.event.mailbox import Mailbox
+from qnumdist.engines.event.message import FAREWELL, Letter, Message, Numbers
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 

@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from qnumdist.engines.message import FAREWELL, NEVER, Numbers
-from qnumdist.engines.stations import Station, Surroundings
+from qnumdist.engines.event.message import FAREWELL, Numbers
+from qnumdist.engines.event.stations import Station, Surroundings
+from qnumdist.engines.traffic import NEVER
 from qnumdist.network.names import Name
 from qnumdist.problem.subproblem import Demand
 

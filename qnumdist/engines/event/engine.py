@@ -9,13 +9,13 @@ from random import Random
 
 import simpy
 
-from qnumdist.engines.channel import Channel
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.event_network import EventNetwork
-from qnumdist.engines.message_log import LoggedChannel, MessageLog
-from qnumdist.engines.observer import Observer
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.event.channel import Channel
+from qnumdist.engines.event.log import LoggedChannel, MessageLog
+from qnumdist.engines.event.network import EventNetwork
+from qnumdist.engines.event.stations import Station
+from qnumdist.engines.observer.observer import Observer
 from qnumdist.engines.options import Options
-from qnumdist.engines.stations import Station
 from qnumdist.engines.traffic import Traffic
 from qnumdist.network.scenario import Scenario
 

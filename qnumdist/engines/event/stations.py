@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.engines.channel import Channel, Outlet
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.message import FAREWELL, Message
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.event.channel import Channel, Outlet
+from qnumdist.engines.event.message import FAREWELL, Message
+from qnumdist.engines.event.ports import ArrayPorts, FloatPorts
 from qnumdist.engines.options import Options
-from qnumdist.engines.ports import ArrayPorts, FloatPorts
 from qnumdist.network.names import Name
 
 

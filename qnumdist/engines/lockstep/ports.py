@@ -7,8 +7,8 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, Array, Indices, Value
-from qnumdist.engines.lane import Flags, PerfectLane
-from qnumdist.engines.message import NEVER
+from qnumdist.engines.lockstep.lane import Flags, PerfectLane
+from qnumdist.engines.traffic import NEVER
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.arrays import part_of
 from qnumdist.problem.subproblem import Demand, fidelity_price

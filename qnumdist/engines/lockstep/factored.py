@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qnumdist.elementwise import ARRAYS, Array, Value
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.observer import Observer
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.observer.observer import Observer
+from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
-from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Terms, log_terms

@@ -10,7 +10,7 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, FLOATS, Value
-from qnumdist.engines.message import NEVER
+from qnumdist.engines.traffic import NEVER
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.subproblem import Demand, fidelity_price
 

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.advice import Circumstances, explain
-from qnumdist.engines.delays import longest_delay
-from qnumdist.engines.history import History
+from qnumdist.engines.agents.supervisor import Supervisor
+from qnumdist.engines.faults import longest_delay
+from qnumdist.engines.observer.advice import Circumstances, explain
+from qnumdist.engines.observer.history import History
+from qnumdist.engines.observer.snapshot import Snapshot, certified
+from qnumdist.engines.observer.timeline import Stage, disturbances
+from qnumdist.engines.observer.verdict import Verdict
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run, Settling, Table
-from qnumdist.engines.snapshot import Snapshot, certified
-from qnumdist.engines.supervisor import Supervisor
-from qnumdist.engines.timeline import Stage, disturbances
 from qnumdist.engines.traffic import Traffic
-from qnumdist.engines.verdict import Verdict
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.allocation import allocation_fields, reported_rates

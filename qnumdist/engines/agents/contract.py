@@ -8,8 +8,8 @@ import numpy as np
 from qnumdist.algorithms.agent import Mail, Ports
 from qnumdist.algorithms.builtin import Method
 from qnumdist.elementwise import Array, Value
-from qnumdist.engines.openings import Openings
-from qnumdist.engines.supervisor import Supervisor
+from qnumdist.engines.agents.openings import Openings
+from qnumdist.engines.agents.supervisor import Supervisor
 
 
 class Contract:

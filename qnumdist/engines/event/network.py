@@ -7,14 +7,14 @@ from random import Random
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.channel import Channel
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.delays import fixed_delays
-from qnumdist.engines.message import NEVER
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.event.channel import Channel
+from qnumdist.engines.event.route_station import RouteStation
+from qnumdist.engines.event.stations import LinkStation, NodeStation, Station, Surroundings
+from qnumdist.engines.faults import fixed_delays
+from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
-from qnumdist.engines.route_station import RouteStation
-from qnumdist.engines.snapshot import Snapshot
-from qnumdist.engines.stations import LinkStation, NodeStation, Station, Surroundings
+from qnumdist.engines.traffic import NEVER
 from qnumdist.network.events import Event, subject_of
 from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Sequence
 from random import Random
 from typing import Any
 
-from qnumdist.engines.mailbox import Mailbox
-from qnumdist.engines.message import Letter, Message, Numbers
+from qnumdist.engines.event.mailbox import Mailbox
+from qnumdist.engines.event.message import Letter, Message, Numbers
+from qnumdist.engines.faults import burst_chances
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import Traffic
 
@@ -98,15 +99,6 @@ class Channel:
             outlet.in_burst[letter[0]] = lost = self._random() < chance
             if not lost:
                 yield letter
-
-
-def burst_chances(options: Options) -> tuple[float, float]:
-    """That a message is in a burst, if the last was not and if it was.
-
-    A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
-    """
-    share, length = options.burst_loss, options.burst_length
-    return (1.0, 1.0) if share == 1 else (share / (1 - share) / length, 1 - 1 / length)
 
 
 def quantise(value: float, bits: int) -> float:

@@ -1,4 +1,4 @@
-"""How long messages take, in rounds."""
+"""What both engines know of an imperfect network: how long messages take, and how they are lost."""
 
 import math
 from collections.abc import Sequence
@@ -37,3 +37,12 @@ def safe_silence(options: Options, delay: float) -> float:
     unheard = min(1 - (1 - options.loss) * (1 - max(burst, options.burst_loss)), 1 - 1e-9)
     messages = math.log(1e-9) / math.log(unheard) if unheard else 1
     return messages * (options.keep_alive if options.send_threshold else 1) + delay
+
+
+def burst_chances(options: Options) -> tuple[float, float]:
+    """That a message is in a burst, if the last was not and if it was.
+
+    A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
+    """
+    share, length = options.burst_loss, options.burst_length
+    return (1.0, 1.0) if share == 1 else (share / (1 - share) / length, 1 - 1 / length)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qnumdist.engines.delays import safe_silence
+from qnumdist.engines.faults import safe_silence
+from qnumdist.engines.observer.verdict import Verdict
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Table
-from qnumdist.engines.verdict import Verdict
 
 _IMPRECISE = ("quantise_bits", "load_noise")
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices
-from qnumdist.engines.contract import Contract
-from qnumdist.engines.lane import Flags, PerfectLane
-from qnumdist.engines.pair_ports import RoutePairPorts
+from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.lockstep.lane import Flags, PerfectLane
+from qnumdist.engines.lockstep.ports import RoutePairPorts
 from qnumdist.problem.arrays import Problem, part_of
 from qnumdist.problem.subproblem import Demand
 

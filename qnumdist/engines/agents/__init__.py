@@ -1,0 +1,1 @@
+"""Makes, starts and calls agents, for both engines."""

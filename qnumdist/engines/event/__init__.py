@@ -1,0 +1,1 @@
+"""The event engine: a SimPy process for each agent."""

@@ -1,0 +1,1 @@
+"""The lockstep engine: one agent object for many agents, on arrays."""

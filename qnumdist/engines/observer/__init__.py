@@ -1,0 +1,1 @@
+"""Watches a run from outside the protocol. It knows no engine."""
