@@ -11,7 +11,7 @@ from qnumdist.formats.results.run_folder import save_run
 from qnumdist.formats.results.study_folder import Results, load_results
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.scenarios.writer import save
-from qnumdist.formats.topology.importer import import_topology
+from qnumdist.importing.importer import import_topology
 from qnumdist.measures.convexity import check_measure
 from qnumdist.measures.measure import Measure
 from qnumdist.network.churn import with_churn

@@ -15,7 +15,7 @@ from topologies import mat, npy, read, workbook
 
 from qnumdist import InputError
 from qnumdist.formats import text
-from qnumdist.formats.topology import importer, network
+from qnumdist.importing import importer, network
 
 SAMPLES = Path(__file__).parent / "imports"
 
@@ -90,8 +90,8 @@ def test_declared_shapes_are_not_believed():
     ids=["bytes", "rows", "columns", "entity"],
 )
 def test_workbooks_past_a_limit(rows, before, complaint, monkeypatch):
-    monkeypatch.setattr("qnumdist.formats.topology.readers.workbook.MAX_UNPACKED_BYTES", 2**20)
-    monkeypatch.setattr("qnumdist.formats.topology.readers.workbook.MAX_CELLS", 100_000)
+    monkeypatch.setattr("qnumdist.importing.readers.workbook.MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr("qnumdist.importing.readers.workbook.MAX_CELLS", 100_000)
     with pytest.raises(InputError, match=complaint):
         read("a.xlsx", with_sheet(rows, before))
 

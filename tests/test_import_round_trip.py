@@ -11,7 +11,7 @@ import pytest
 from scipy.sparse import csc_array
 from topologies import mat, npy, read, workbook
 
-from qnumdist.formats.topology.places import EARTH_RADIUS_KM
+from qnumdist.importing.places import EARTH_RADIUS_KM
 
 NAMES = ["Zürich", "Łódź", "東京", "A'dam", "R&D", "a", "b", "node1", "node2", "7", "St-Jean", "x.y"]
 UNITS = {"length": 1, "length_m": 1e-3, "distance_miles": 1.609344, "fibreLengthFt": 0.0003048}

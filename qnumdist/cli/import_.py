@@ -12,7 +12,7 @@ from qnumdist.cli.scenario_output import Floor, Measures, OutFile, Seed, route_c
 from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import say
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.importer import import_topology
+from qnumdist.importing.importer import import_topology
 from qnumdist.network.settings import with_settings
 
 

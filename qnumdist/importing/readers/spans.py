@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from qnumdist.formats.topology.network import Attributes
-from qnumdist.formats.topology.units import rounded
+from qnumdist.importing.network import Attributes
+from qnumdist.importing.units import rounded
 
 Span = tuple[float | None, float | None]
 """A length and a loss per length, where the file states them."""

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.network import Network, require_edge_count, some, tidy
-from qnumdist.formats.topology.numerals import is_missing, is_numeric
-from qnumdist.formats.topology.readers.matrix import from_entries, magnitude
-from qnumdist.formats.topology.readers.table import Row
+from qnumdist.importing.network import Network, require_edge_count, some, tidy
+from qnumdist.importing.numerals import is_missing, is_numeric
+from qnumdist.importing.readers.matrix import from_entries, magnitude
+from qnumdist.importing.readers.table import Row
 from qnumdist.network.names import first_repeat
 
 _NO_LINK = re.compile(

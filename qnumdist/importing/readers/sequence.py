@@ -7,9 +7,9 @@ from msgspec import Struct
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.text import naming
-from qnumdist.formats.topology.network import Edge, Network, tidy
-from qnumdist.formats.topology.readers.entries import entries
-from qnumdist.formats.topology.readers.spans import joined
+from qnumdist.importing.network import Edge, Network, tidy
+from qnumdist.importing.readers.entries import entries
+from qnumdist.importing.readers.spans import joined
 
 _HALF_LINK = (
     "in SeQUeNCe a photon crosses half a link, to a station in the middle; here it crosses the whole link, "

@@ -3,8 +3,8 @@
 from xml.etree.ElementTree import Element
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.network import Attributes, Network, first_graph, labelled, plain_edge
-from qnumdist.formats.topology.readers.markup import own_attributes, required
+from qnumdist.importing.network import Attributes, Network, first_graph, labelled, plain_edge
+from qnumdist.importing.readers.markup import own_attributes, required
 
 
 def read_gexf(root: Element) -> Network:

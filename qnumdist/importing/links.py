@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.columns import Reading, headings_of, read_columns, recognised, unused
-from qnumdist.formats.topology.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, Heading
-from qnumdist.formats.topology.lengths import (
+from qnumdist.importing.columns import Reading, headings_of, read_columns, recognised, unused
+from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, Heading
+from qnumdist.importing.lengths import (
     LengthOptions,
     Note,
     length_headings,
@@ -16,10 +16,10 @@ from qnumdist.formats.topology.lengths import (
     stated_scale,
     unit_heading,
 )
-from qnumdist.formats.topology.network import Edge, Network, heading_for, some, warn
-from qnumdist.formats.topology.numerals import is_numeric
-from qnumdist.formats.topology.places import Positions, coordinates, great_circle_km
-from qnumdist.formats.topology.units import rounded, squashed
+from qnumdist.importing.network import Edge, Network, heading_for, some, warn
+from qnumdist.importing.numerals import is_numeric
+from qnumdist.importing.places import Positions, coordinates, great_circle_km
+from qnumdist.importing.units import rounded, squashed
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
 

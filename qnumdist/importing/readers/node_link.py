@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.headings import find_ends
-from qnumdist.formats.topology.network import (
+from qnumdist.importing.headings import find_ends
+from qnumdist.importing.network import (
     Attributes,
     Demand,
     Network,

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from qnumdist.formats.topology import units
-from qnumdist.formats.topology.units import Unit, find_unit, squashed, words
+from qnumdist.importing import units
+from qnumdist.importing.units import Unit, find_unit, squashed, words
 
 
 @dataclass(frozen=True)

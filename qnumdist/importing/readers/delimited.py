@@ -8,13 +8,13 @@ from dataclasses import replace
 from itertools import islice
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.headings import LENGTH, OTHER_LENGTH_UNITS
-from qnumdist.formats.topology.network import Network, require_edge_count, warn
-from qnumdist.formats.topology.numerals import is_numeric
-from qnumdist.formats.topology.readers.edge_list import read_edge_list
-from qnumdist.formats.topology.readers.matrix_layout import read_matrix
-from qnumdist.formats.topology.readers.table import HEADER_WITHIN, Row, find_header, is_comment, read_table
-from qnumdist.formats.topology.units import find_unit, words
+from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS
+from qnumdist.importing.network import Network, require_edge_count, warn
+from qnumdist.importing.numerals import is_numeric
+from qnumdist.importing.readers.edge_list import read_edge_list
+from qnumdist.importing.readers.matrix_layout import read_matrix
+from qnumdist.importing.readers.table import HEADER_WITHIN, Row, find_header, is_comment, read_table
+from qnumdist.importing.units import find_unit, words
 
 MAX_DELIMITERS = 100_000_000
 _ALIGNED, _SPACES = "  ", " "

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.columns import read_columns, recognised, unused
-from qnumdist.formats.topology.headings import NODE_QUANTITIES, Heading
-from qnumdist.formats.topology.lengths import Note
-from qnumdist.formats.topology.network import Attributes, Network, some, warn
-from qnumdist.formats.topology.places import Positions
+from qnumdist.importing.columns import read_columns, recognised, unused
+from qnumdist.importing.headings import NODE_QUANTITIES, Heading
+from qnumdist.importing.lengths import Note
+from qnumdist.importing.network import Attributes, Network, some, warn
+from qnumdist.importing.places import Positions
 from qnumdist.network.node import Node
 
 

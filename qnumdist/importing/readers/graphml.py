@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import MAX_NESTING, TOO_DEEP
-from qnumdist.formats.topology.network import Attributes, Edge, Network, first_graph, labelled, plain_edge
-from qnumdist.formats.topology.readers.markup import own_attributes, required
+from qnumdist.importing.network import Attributes, Edge, Network, first_graph, labelled, plain_edge
+from qnumdist.importing.readers.markup import own_attributes, required
 
 
 def read_graphml(root: Element) -> Network:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.headings import LENGTH, understand
-from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy, warn
-from qnumdist.formats.topology.numerals import is_missing, is_numeric
-from qnumdist.formats.topology.readers.table import Row
+from qnumdist.importing.headings import LENGTH, understand
+from qnumdist.importing.network import Attributes, Edge, Network, some, tidy, warn
+from qnumdist.importing.numerals import is_missing, is_numeric
+from qnumdist.importing.readers.table import Row
 
 _MEND = "add a header, such as source,target,length_km (a matrix must be square)"
 

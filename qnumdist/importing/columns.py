@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from qnumdist.errors import InputError, number
-from qnumdist.formats.topology.headings import LENGTH, Heading, Quantity, understand
-from qnumdist.formats.topology.network import Attributes, warn
-from qnumdist.formats.topology.numerals import (
+from qnumdist.importing.headings import LENGTH, Heading, Quantity, understand
+from qnumdist.importing.network import Attributes, warn
+from qnumdist.importing.numerals import (
     as_float,
     decimal_marks,
     is_missing,
@@ -15,7 +15,7 @@ from qnumdist.formats.topology.numerals import (
     read_number,
     split_number,
 )
-from qnumdist.formats.topology.units import Unit, find_unit, rounded, squashed
+from qnumdist.importing.units import Unit, find_unit, rounded, squashed
 
 
 class Reading(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
-from qnumdist.formats.topology.columns import headings_of
-from qnumdist.formats.topology.headings import COORDINATES, understand
-from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, warn
-from qnumdist.formats.topology.numerals import as_float
-from qnumdist.formats.topology.units import squashed
+from qnumdist.importing.columns import headings_of
+from qnumdist.importing.headings import COORDINATES, understand
+from qnumdist.importing.network import Attributes, Edge, Network, heading_for, warn
+from qnumdist.importing.numerals import as_float
+from qnumdist.importing.units import squashed
 
 EARTH_RADIUS_KM = 6371.0088
 Place = tuple[float, float]

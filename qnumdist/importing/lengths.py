@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from statistics import median
 
 from qnumdist.errors import InputError, number, unknown
-from qnumdist.formats.topology.columns import Reading, headings_of
-from qnumdist.formats.topology.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
-from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, some, warn
-from qnumdist.formats.topology.places import (
+from qnumdist.importing.columns import Reading, headings_of
+from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
+from qnumdist.importing.network import Attributes, Edge, Network, heading_for, some, warn
+from qnumdist.importing.places import (
     EARTH_RADIUS_KM,
     Positions,
     drawing,
@@ -19,7 +19,7 @@ from qnumdist.formats.topology.places import (
     on_earth,
     stretches,
 )
-from qnumdist.formats.topology.units import KM, METRES, Unit, find_unit, squashed
+from qnumdist.importing.units import KM, METRES, Unit, find_unit, squashed
 
 _FIRST_CHOICES = (
     "lengthkm",

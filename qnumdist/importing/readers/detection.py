@@ -11,20 +11,20 @@ import networkx
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import parse_document
 from qnumdist.formats.text import UnknownEncoding, decode, read_bytes, unpacked
-from qnumdist.formats.topology.network import Network, first_graph
-from qnumdist.formats.topology.readers.arrays import read_npy
-from qnumdist.formats.topology.readers.delimited import read_delimited, read_rows
-from qnumdist.formats.topology.readers.gexf import read_gexf
-from qnumdist.formats.topology.readers.gml import read_gml
-from qnumdist.formats.topology.readers.gnpy import read_gnpy
-from qnumdist.formats.topology.readers.graphml import read_graphml
-from qnumdist.formats.topology.readers.markup import parse_xml
-from qnumdist.formats.topology.readers.matlab import read_matlab
-from qnumdist.formats.topology.readers.node_link import from_graph, read_node_link, read_topohub
-from qnumdist.formats.topology.readers.sequence import read_sequence
-from qnumdist.formats.topology.readers.sndlib import read_sndlib_native, read_sndlib_xml
-from qnumdist.formats.topology.readers.unread import refuse_known_format
-from qnumdist.formats.topology.readers.workbook import read_workbook
+from qnumdist.importing.network import Network, first_graph
+from qnumdist.importing.readers.arrays import read_npy
+from qnumdist.importing.readers.delimited import read_delimited, read_rows
+from qnumdist.importing.readers.gexf import read_gexf
+from qnumdist.importing.readers.gml import read_gml
+from qnumdist.importing.readers.gnpy import read_gnpy
+from qnumdist.importing.readers.graphml import read_graphml
+from qnumdist.importing.readers.markup import parse_xml
+from qnumdist.importing.readers.matlab import read_matlab
+from qnumdist.importing.readers.node_link import from_graph, read_node_link, read_topohub
+from qnumdist.importing.readers.sequence import read_sequence
+from qnumdist.importing.readers.sndlib import read_sndlib_native, read_sndlib_xml
+from qnumdist.importing.readers.unread import refuse_known_format
+from qnumdist.importing.readers.workbook import read_workbook
 
 _ZIP = b"PK\x03\x04"
 _TOLD_WITHIN = 200_000

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.units import squashed
+from qnumdist.importing.units import squashed
 
 MAX_EDGES = 5_000_000
 Attributes = dict[str, Any]

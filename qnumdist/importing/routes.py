@@ -11,12 +11,12 @@ from typing import Any
 
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
-from qnumdist.formats.topology.columns import headings_of, read_columns, recognised, unused
-from qnumdist.formats.topology.headings import ROUTE_QUANTITIES
-from qnumdist.formats.topology.lengths import Note
-from qnumdist.formats.topology.network import Demand, Network, heading_for, some, tidy
-from qnumdist.formats.topology.numerals import as_float
-from qnumdist.formats.topology.units import squashed, words
+from qnumdist.importing.columns import headings_of, read_columns, recognised, unused
+from qnumdist.importing.headings import ROUTE_QUANTITIES
+from qnumdist.importing.lengths import Note
+from qnumdist.importing.network import Demand, Network, heading_for, some, tidy
+from qnumdist.importing.numerals import as_float
+from qnumdist.importing.units import squashed, words
 from qnumdist.measures.builtin import find_measure
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat

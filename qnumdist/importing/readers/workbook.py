@@ -10,11 +10,11 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
-from qnumdist.formats.topology.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
-from qnumdist.formats.topology.network import Attributes, Network, tidy
-from qnumdist.formats.topology.readers.delimited import read_rows
-from qnumdist.formats.topology.readers.matrix_layout import read_matrix
-from qnumdist.formats.topology.readers.table import HEADER_WITHIN, Row, find_header
+from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
+from qnumdist.importing.network import Attributes, Network, tidy
+from qnumdist.importing.readers.delimited import read_rows
+from qnumdist.importing.readers.matrix_layout import read_matrix
+from qnumdist.importing.readers.table import HEADER_WITHIN, Row, find_header
 
 MAX_UNPACKED_BYTES = 64 * 1024**2
 MAX_CELLS = 5_000_000

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qnumdist.formats.topology.headings import as_length
-from qnumdist.formats.topology.network import Edge, Network, some, tidy, warn
+from qnumdist.importing.headings import as_length
+from qnumdist.importing.network import Edge, Network, some, tidy, warn
 
 Entries = Mapping[tuple[int, int], Any]
 """By row and column, without those that mean no link."""

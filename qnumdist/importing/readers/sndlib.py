@@ -4,8 +4,8 @@ import re
 from xml.etree.ElementTree import Element
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.network import Attributes, Demand, Network, labelled, plain_edge
-from qnumdist.formats.topology.readers.markup import required
+from qnumdist.importing.network import Attributes, Demand, Network, labelled, plain_edge
+from qnumdist.importing.readers.markup import required
 
 _NAME = r"([^\s()]++)\s*+"
 _LINES = {

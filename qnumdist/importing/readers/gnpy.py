@@ -7,11 +7,11 @@ from msgspec import Struct
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.text import naming
-from qnumdist.formats.topology.network import Attributes, Edge, Network, some, tidy
-from qnumdist.formats.topology.numerals import as_float
-from qnumdist.formats.topology.readers.entries import entries
-from qnumdist.formats.topology.readers.spans import Span, joined
-from qnumdist.formats.topology.units import LENGTH_UNITS, find_unit
+from qnumdist.importing.network import Attributes, Edge, Network, some, tidy
+from qnumdist.importing.numerals import as_float
+from qnumdist.importing.readers.entries import entries
+from qnumdist.importing.readers.spans import Span, joined
+from qnumdist.importing.units import LENGTH_UNITS, find_unit
 
 _SITES, _FIBRES = ("Roadm", "Transceiver"), ("Fiber", "RamanFiber")
 _HERTZ_AT_1550_NM = 193.4e12

@@ -8,19 +8,19 @@ from typing import Any
 
 from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
-from qnumdist.formats.topology.headings import LENGTH, LINK_QUANTITIES, NODE_QUANTITIES, understand
-from qnumdist.formats.topology.lengths import LengthOptions, Note, unit_heading
-from qnumdist.formats.topology.links import make_links
-from qnumdist.formats.topology.network import Network
-from qnumdist.formats.topology.nodes import make_nodes
-from qnumdist.formats.topology.routes import (
+from qnumdist.importing.headings import LENGTH, LINK_QUANTITIES, NODE_QUANTITIES, understand
+from qnumdist.importing.lengths import LengthOptions, Note, unit_heading
+from qnumdist.importing.links import make_links
+from qnumdist.importing.network import Network
+from qnumdist.importing.nodes import make_nodes
+from qnumdist.importing.routes import (
     RouteOptions,
     demanded_routes,
     listed_routes,
     random_route_count,
     random_routes,
 )
-from qnumdist.formats.topology.units import find_unit
+from qnumdist.importing.units import find_unit
 from qnumdist.network.random_routes import Measures
 from qnumdist.network.scenario import Scenario, require_route_count
 
@@ -47,7 +47,7 @@ def import_topology(
     """
     import networkx
 
-    from qnumdist.formats.topology.readers.detection import read_network, read_route_table
+    from qnumdist.importing.readers.detection import read_network, read_route_table
 
     options = _length_options(length_attribute, length_unit, length_scale, default_length_km)
     if isinstance(routes, int):

@@ -15,9 +15,9 @@ from scipy.sparse import coo_array
 
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import require_size
-from qnumdist.formats.topology.network import Network
-from qnumdist.formats.topology.readers.arrays import Matrix, entries_of, from_array, is_edge_list
-from qnumdist.formats.topology.readers.matrix import from_entries
+from qnumdist.importing.network import Network
+from qnumdist.importing.readers.arrays import Matrix, entries_of, from_array, is_edge_list
+from qnumdist.importing.readers.matrix import from_entries
 
 _NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _ARRAY, _PACKED = 14, 15

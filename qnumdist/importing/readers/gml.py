@@ -6,7 +6,7 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import MAX_NESTING, TOO_DEEP
-from qnumdist.formats.topology.network import Attributes, Network, first_graph, labelled, plain_edge
+from qnumdist.importing.network import Attributes, Network, first_graph, labelled, plain_edge
 
 _TOKENS = re.compile(r'"[^"]*+"|#[^\n]*+|[\[\]"]|[^\s"\[\]]++')
 _ENTITY = re.compile(r"&#?\w{1,30};")

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.network import Network, require_edge_count
-from qnumdist.formats.topology.readers.edge_list import read_edge_list
-from qnumdist.formats.topology.readers.matrix import from_entries, heading_in
+from qnumdist.importing.network import Network, require_edge_count
+from qnumdist.importing.readers.edge_list import read_edge_list
+from qnumdist.importing.readers.matrix import from_entries, heading_in
 
 Matrix = NDArray[Any] | coo_array
 

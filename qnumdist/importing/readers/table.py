@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.topology.headings import find_ends
-from qnumdist.formats.topology.network import Attributes, Edge, Network, heading_for, some, tidy
-from qnumdist.formats.topology.numerals import is_numeric
-from qnumdist.formats.topology.units import squashed, words
+from qnumdist.importing.headings import find_ends
+from qnumdist.importing.network import Attributes, Edge, Network, heading_for, some, tidy
+from qnumdist.importing.numerals import is_numeric
+from qnumdist.importing.units import squashed, words
 
 HEADER_WITHIN = 100
 Row = tuple[int, list[Any]]
