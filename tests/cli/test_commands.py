@@ -11,7 +11,7 @@ import pytest
 import qnumdist
 from qnumdist.cli.terminal import show_table
 
-SAVED = Path(__file__).parent / "saved" / "format-1"
+SAVED = Path(__file__).parents[1] / "saved" / "format-1"
 SHARED_KEYS = {"status", "utility", "dual_bound", "gap", "mean_gap", "routes", "links"}
 PLUGIN = """
 from qnumdist import Measure, Rule

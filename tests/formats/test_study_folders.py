@@ -9,7 +9,7 @@ from qnumdist import Measure, load_results, sweep
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.results.run_folder import record_of
 
-SAVED = Path(__file__).parent / "saved" / "format-1"
+SAVED = Path(__file__).parents[1] / "saved" / "format-1"
 
 
 def keys(results):

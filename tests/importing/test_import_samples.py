@@ -1,4 +1,4 @@
-"""The files in `imports/`, each made after a quirk of public files, give their right values."""
+"""The files in `samples/`, each made after a quirk of public files, give their right values."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from topologies import TWO_LINKS, read
 
 from qnumdist import InputError
 
-SAMPLES = Path(__file__).parent / "imports"
+SAMPLES = Path(__file__).parent / "samples"
 LINKS = {
     "osmnx_metres.graphml": [("1", "2", 0.1112), ("2", "3", 0.2224)],
     "length_meters.csv": [("A", "B", 0.12), ("B", "C", 0.25)],

@@ -21,7 +21,7 @@ from qnumdist import Event, Link, Route, Rule, Scenario
 from qnumdist.reports import chart_data
 from qnumdist.reports.page import save_report
 
-SAVED = Path(__file__).parent / "saved" / "format-1"
+SAVED = Path(__file__).parents[1] / "saved" / "format-1"
 
 
 @pytest.fixture(scope="module")

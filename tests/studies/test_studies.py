@@ -12,7 +12,7 @@ import qnumdist
 from qnumdist import InputError, Link, Rule, sweep
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*earlier run")
-STEPS = Path(__file__).parent.parent / "experiments" / "steps.toml"
+STEPS = Path(__file__).parents[2] / "experiments" / "steps.toml"
 LOSSY = {
     "scenario": "surfnet",
     "loss": 0.3,

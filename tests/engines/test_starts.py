@@ -9,7 +9,7 @@ from own_algorithms import PLAIN, WIDE
 import qnumdist
 from qnumdist import Event, InputError, simulate
 
-OLD_RUN = Path(__file__).parent / "saved" / "format-1" / "run"
+OLD_RUN = Path(__file__).parents[1] / "saved" / "format-1" / "run"
 
 
 def openings(run):

@@ -17,7 +17,7 @@ from qnumdist import Event, InputError, Link, Node, Route, Scenario, plots
 from qnumdist.plots import figures
 from qnumdist.plots.style import render
 
-SAVED = Path(__file__).parent / "saved" / "format-1"
+SAVED = Path(__file__).parents[1] / "saved" / "format-1"
 
 
 @pytest.fixture

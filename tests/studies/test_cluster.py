@@ -17,7 +17,7 @@ LONG = {"scenario": "surfnet", "loss": 0.3, "jitter_ms": 20, "seed": range(12), 
 def test_a_cluster_runs_a_users_algorithm_and_survives_the_loss_of_a_worker(modules):  # noqa: F811
     with distributed.LocalCluster(n_workers=2, **LOCAL) as cluster:
         address, victims = cluster.scheduler_address, [cluster.workers[0].pid]
-        agents = Path(__file__).with_name("own_algorithms.py").read_text()
+        agents = (Path(__file__).parents[1] / "own_algorithms.py").read_text()
         helper = modules(helper=agents)
         mine = qnumdist.Algorithm("mine", helper.PlainLink, helper.PlainRoute)
         os.remove("helper.py")

@@ -36,5 +36,5 @@ def iterates(algorithm, setting):
 @pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("algorithm", ["dual", "primal", "primal-dual"])
 def test_a_seed_gives_the_released_iterates(algorithm, setting):
-    released = json.loads((Path(__file__).parent / "saved" / "iterates.json").read_text())
+    released = json.loads((Path(__file__).parents[1] / "saved" / "iterates.json").read_text())
     assert iterates(algorithm, setting) == pytest.approx(released[f"{algorithm}, {setting}"], rel=1e-10)

@@ -17,7 +17,7 @@ from qnumdist import InputError
 from qnumdist.formats import text
 from qnumdist.importing import importer, network
 
-SAMPLES = Path(__file__).parent / "imports"
+SAMPLES = Path(__file__).parent / "samples"
 
 
 def with_sheet(rows, before=""):
