@@ -92,16 +92,16 @@ class AdmmLink:
         new = rho == 0
         if not np.any(new):
             return first, second, rho, sigma
-        bids, worths = np.where(new, first, _TINY), np.where(new, second, _TINY)
+        bids, fidelity_prices = np.where(new, first, _TINY), np.where(new, second, _TINY)
         if self._odds is None:
-            revenue, barrier_weight = ports.total(bids), ports.total(worths)
+            revenue, barrier_weight = ports.total(bids), ports.total(fidelity_prices)
             self.price, self._odds = (revenue + barrier_weight) / self.rate_constant, revenue / barrier_weight
         odds = ports.to_all(self._odds)
         return (
             np.where(new, np.log(bids / ports.to_all(self.price)) + 1, first),
             np.where(new, -np.log1p(1 / odds) - 1, second),
             np.where(new, bids, rho),
-            np.where(new, worths * odds, sigma),
+            np.where(new, fidelity_prices * odds, sigma),
         )
 
 
@@ -163,20 +163,20 @@ class AdmmRoute:
     def penalties(self, ports: Any, bids: Any, usages: Any, is_link: Any) -> Any:
         at_nodes = _NODE_STIFFENING * bids + ports.to_all(_LEAST_NODE_PENALTY * self.demand.weight)
         rho = np.where(is_link, bids + _TINY, at_nodes)
-        worth = self.fidelity_price * np.where(self._on_floor, _FLOOR_STIFFENING, 1.0)
-        return self.step * rho, self.step * ports.to_all(worth) * _odds_at(usages)
+        fidelity_price = self.fidelity_price * np.where(self._on_floor, _FLOOR_STIFFENING, 1.0)
+        return self.step * rho, self.step * ports.to_all(fidelity_price) * _odds_at(usages)
 
     def _choose_odds(self, ports: Any, aims: Any, sigma: Any, is_link: Any) -> Any:
         """e^z/(1 − e^z) for the z that maximises φ(z) − Σ σ(z − aim)²/2 above the floor. Sets μ."""
         demand = self.demand
 
-        def newton_step(log_worth: Any) -> Any:
-            worth = np.exp(log_worth)
-            odds, fall = _odds_for(ports.to_all(worth) / sigma, aims)
+        def newton_step(log_price: Any) -> Any:
+            fidelity_price = np.exp(log_price)
+            odds, fall = _odds_for(ports.to_all(fidelity_price) / sigma, aims)
             depth, slope = ports.total(np.log1p(odds) * is_link), ports.total(fall / (1 + odds) * is_link)
             _, rise, bend = ports.log_terms(demand, np.minimum(depth, demand.max_depth))
             # On 1/G′ = W/μ, which stays smooth at a threshold.
-            turn, fair = -bend / rise**2, demand.weight / worth
+            turn, fair = -bend / rise**2, demand.weight / fidelity_price
             shortfall = fair - 1 / rise + turn * np.maximum(depth - demand.max_depth, 0.0)
             free = shortfall / np.maximum(fair + turn * slope, 1e-3 * fair)
             floor = (depth - demand.max_depth) / np.maximum(slope, _TINY)

@@ -25,7 +25,7 @@ from qnumdist.problem.arrays import problem_of
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.feasibility import require_feasible
 
-_LOCKSTEP_PAIRS = 150  # With faults and fewer route-link pairs, the event engine is as fast.
+_LOCKSTEP_CROSSINGS = 150  # With faults and fewer crossings, the event engine is as fast.
 _TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
@@ -113,7 +113,7 @@ def fastest_engine(scenario: Scenario, options: Options) -> str:
         problem = problem_of(scenario)
         silence = safe_silence(options, longest_delay(problem.period, options))
         # Only the event engine stops a link that has forgotten all its routes.
-        if silence > options.forget_after or problem.paths.nnz < _LOCKSTEP_PAIRS:
+        if silence > options.forget_after or problem.paths.nnz < _LOCKSTEP_CROSSINGS:
             return "event"
     return "lockstep" if _takes_arrays(scenario, options) else "event"
 

@@ -65,6 +65,6 @@ def lay_routes(
     """A shortest route for each pair, with ids from "1"."""
     rows = zip(pairs, shortest_paths(links, pairs), draw_measures(measure, len(pairs), seed), strict=True)
     return [
-        Route(str(number), path, source=source, target=target, measure=worth, min_fidelity=min_fidelity)
-        for number, ((source, target), path, worth) in enumerate(rows, start=1)
+        Route(str(number), path, source=source, target=target, measure=own_measure, min_fidelity=min_fidelity)
+        for number, ((source, target), path, own_measure) in enumerate(rows, start=1)
     ]

@@ -100,8 +100,8 @@ class Scenario:
             strict=True,
         )
         routes = [
-            Route(str(column), crossed[start:end], measure=worth, weight=share, min_fidelity=floor)
-            for column, ((start, end), worth, share, floor) in enumerate(columns, start=1)
+            Route(str(column), crossed[start:end], measure=own_measure, weight=share, min_fidelity=floor)
+            for column, ((start, end), own_measure, share, floor) in enumerate(columns, start=1)
         ]
         return cls(links, routes, name=name)
 

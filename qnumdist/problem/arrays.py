@@ -22,9 +22,9 @@ from qnumdist.problem.subproblem import Demand, worthless_depth
 
 __all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "problem_of"]
 
-# Work on route-link pairs is done in blocks of about this many, which stay in the processor's cache.
+# Work on crossings is done in blocks of about this many, which stay in the processor's cache.
 # Each block also does some work per link, so with very many links they are larger.
-_BLOCK_PAIRS = 100_000
+_BLOCK_CROSSINGS = 100_000
 
 
 @dataclass(frozen=True)
@@ -146,13 +146,13 @@ class Problem:
     def blocks(self) -> list[Block]:
         starts = self.paths.indptr
         cuts = np.searchsorted(
-            starts, np.arange(0, starts[-1], max(_BLOCK_PAIRS, 20 * self.paths.shape[1]))
+            starts, np.arange(0, starts[-1], max(_BLOCK_CROSSINGS, 20 * self.paths.shape[1]))
         ).tolist()
         blocks, ones = [], np.ones(self.paths.shape[1])
         for first, end in pairwise(sorted({*cuts, len(starts) - 1})):
             rows = slice(first, end)
-            pairs, offsets = slice(starts[first], starts[end]), starts[first : end + 1] - starts[first]
-            arrays = self.paths.data[pairs], self.paths.indices[pairs], offsets
+            crossings, offsets = slice(starts[first], starts[end]), starts[first : end + 1] - starts[first]
+            arrays = self.paths.data[crossings], self.paths.indices[crossings], offsets
             paths = csr_array(arrays, shape=(end - first, self.paths.shape[1]))
             hops = np.diff(offsets).astype(np.intp)
             blocks.append(Block(rows, part_of(self.demand, rows), paths, hops, ones))

@@ -15,7 +15,7 @@ from qnumdist.measures.measure import value_at_depth
 from qnumdist.problem.arrays import Problem, part_of
 from qnumdist.problem.certificate import Certificate, assembled, bound_parts, certify, rounded_up, utilities
 from qnumdist.problem.cut import Cut, cut_to_feasible
-from qnumdist.problem.responses import SERIES_PAIRS, LastResponses, Responses
+from qnumdist.problem.responses import SERIES_CROSSINGS, LastResponses, Responses
 
 MOST_COPIES = 16
 
@@ -24,7 +24,11 @@ Held = tuple[Array, Array, Array]
 
 
 def suits_copies(problem: Problem) -> bool:
-    return 0 < problem.paths.nnz < SERIES_PAIRS and not problem.demand.bounded and not problem.capacities.size
+    return (
+        0 < problem.paths.nnz < SERIES_CROSSINGS
+        and not problem.demand.bounded
+        and not problem.capacities.size
+    )
 
 
 class Copies:

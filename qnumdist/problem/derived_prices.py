@@ -24,13 +24,13 @@ def derived_prices(problem: Problem, rates: Array) -> tuple[Array, Array, Array]
         return np.zeros(0), np.zeros(0), np.zeros(0)
     with np.errstate(all="ignore"):
         cut = cut_to_feasible(problem, rates)
-        worths = problem.demand.weight * log_terms(problem.demand.measure, cut.depths, ARRAYS)[1]
-        headroom = problem.rate_constants - problem.over_routes(cut.rates)
-        floors, node_prices = np.split(_multipliers(problem, cut, worths, headroom), [len(rates)])
-        return problem.over_routes(worths + floors) / headroom, worths + floors, node_prices
+        free_prices = problem.demand.weight * log_terms(problem.demand.measure, cut.depths, ARRAYS)[1]
+        spare = problem.rate_constants - problem.over_routes(cut.rates)
+        floors, node_prices = np.split(_multipliers(problem, cut, free_prices, spare), [len(rates)])
+        return problem.over_routes(free_prices + floors) / spare, free_prices + floors, node_prices
 
 
-def _multipliers(problem: Problem, cut: Cut, worths: Array, headroom: Array) -> Array:
+def _multipliers(problem: Problem, cut: Cut, free_prices: Array, spare: Array) -> Array:
     """For every route's floor, and then for every node."""
     demand, rates = problem.demand, cut.rates
     sizes = np.append(demand.max_depth, problem.capacities)
@@ -43,9 +43,9 @@ def _multipliers(problem: Problem, cut: Cut, worths: Array, headroom: Array) -> 
     near = near[np.argsort(shares[near], kind="stable")[:_MOST_LIMITS]]
     resources = Resources(problem)
     terms = resources.terms[near]
-    terms.data /= np.append(headroom, np.ones(resources.nodes))[terms.indices]
+    terms.data /= np.append(spare, np.ones(resources.nodes))[terms.indices]
     terms.data /= np.repeat(sizes[near], np.diff(terms.indptr))  # Multipliers are then in units of utility.
-    wishes = 1 - rates * problem.over_links(problem.over_routes(worths) / headroom) / demand.weight
+    wishes = 1 - rates * problem.over_links(problem.over_routes(free_prices) / spare) / demand.weight
     if np.isfinite(wishes).all():
         multipliers[near] = _fitted(resources, terms, shares[near], rates, wishes) / sizes[near]
     return multipliers

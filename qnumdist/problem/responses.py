@@ -17,7 +17,7 @@ from qnumdist.problem.products import times
 from qnumdist.problem.subproblem import fidelity_price
 
 _MAX_TERMS = 8
-SERIES_PAIRS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
+SERIES_CROSSINGS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
 
 
 class Responses:
@@ -31,13 +31,13 @@ class Responses:
         """If its `answers` are known, it does not use the series."""
         self.block, self.quoted, self._answers = block, quoted[block.routes], answers
         self._odds, self.total_odds = odds, times(block.paths, odds)
-        self._pair_odds: Array | None = None
+        self._crossing_odds: Array | None = None
         self._most_usage: float | None = None
         if answers is None:
             self._usage = self._power = odds / (1.0 + odds)
             self._logs = np.log1p(odds)
             self._moments = [times(block.paths, self._logs), times(block.paths, self._usage)]
-            if len(block.paths.data) >= SERIES_PAIRS:
+            if len(block.paths.data) >= SERIES_CROSSINGS:
                 self._most_usage = float(self._usage.max())
 
     def fidelity_prices(self) -> Array:
@@ -88,10 +88,10 @@ class Responses:
         return self._moments[: terms + 1]
 
     def _chosen_odds(self, stretch: Array) -> Array:
-        """By pair."""
-        if self._pair_odds is None:
-            self._pair_odds = self._odds.take(self.block.paths.indices)
-        return stretch.repeat(self.block.hops) * self._pair_odds
+        """By crossing."""
+        if self._crossing_odds is None:
+            self._crossing_odds = self._odds.take(self.block.paths.indices)
+        return stretch.repeat(self.block.hops) * self._crossing_odds
 
 
 def _series(moments: list[Array], shift: Array) -> Array:

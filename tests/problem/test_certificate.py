@@ -50,7 +50,7 @@ def test_the_series_and_the_blocks_change_nothing(monkeypatch):
 
     fast = run()
     monkeypatch.setattr(responses, "_MAX_TERMS", 0)
-    monkeypatch.setattr("qnumdist.problem.arrays._BLOCK_PAIRS", 500)
+    monkeypatch.setattr("qnumdist.problem.arrays._BLOCK_CROSSINGS", 500)
     plain = run()
     assert fast.trace["dual_bound"] == pytest.approx(plain.trace["dual_bound"], rel=1e-13)
     assert fast.rates == pytest.approx(plain.rates, rel=1e-11)

@@ -30,14 +30,16 @@ class Openings:
             self._factors = options.start_factor * np.exp(options.start_spread * draws)
         self.warm = options.start_from is not None
         if options.start_from is not None:
-            self._rates, self._worths, self.prices, self.node_prices = _fitted(options.start_from, problem)
+            self._rates, self._fidelity_prices, self.prices, self.node_prices = _fitted(
+                options.start_from, problem
+            )
 
     def set_route(self, agent: Any, places: Value, first: bool = True) -> None:
         """A route that joins or restarts is not warm, but its opening is still scaled."""
         if self.warm and first:
             agent.rate = _own(self._rates[places])
             if hasattr(agent, "fidelity_price"):
-                agent.fidelity_price = _own(self._worths[places])
+                agent.fidelity_price = _own(self._fidelity_prices[places])
         if self._factors is not None:
             if getattr(agent, "fidelity_price", None) is None:
                 raise InputError(
@@ -80,21 +82,21 @@ def _fitted(start: WarmStart, problem: Problem) -> tuple[Array, Array, Array, Ar
         raise InputError(
             f"start_from: {start.name} shares no route's id with this scenario; give a run of it"
         )
-    worths = filled(
+    fidelity_prices = filled(
         saved(start.fidelity_prices, period.routes, problem.route_places),
         OPENING_FIDELITY_PRICE * problem.demand.weight,
     )
     prices = saved(start.prices, period.links, problem.link_places)
-    prices = filled(prices, problem.over_routes(worths) / problem.rate_constants)
+    prices = filled(prices, problem.over_routes(fidelity_prices) / problem.rate_constants)
     # A node's price has to be positive to move at all. This is a billionth of what would fill it alone.
     least = 1e-9 * problem.node_loads(problem.demand.weight) / problem.capacities
     node_prices = filled(saved(start.node_prices, period.nodes, problem.node_places), least)
     rates = filled(rates, problem.demand.rate_at(problem.route_prices(prices, node_prices)))
     if not start.fidelity_prices:  # Release 0.1.0 saved none.
-        worths = derived_prices(problem, rates)[1]
+        fidelity_prices = derived_prices(problem, rates)[1]
     return (
         spread(rates, problem.route_places, len(period.routes)),
-        spread(worths, problem.route_places, len(period.routes)),
+        spread(fidelity_prices, problem.route_places, len(period.routes)),
         spread(prices, problem.link_places, len(period.links)),
         spread(node_prices, problem.node_places, len(period.nodes)),
     )

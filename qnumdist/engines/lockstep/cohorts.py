@@ -14,7 +14,7 @@ import numpy as np
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.agents.contract import Contract
 from qnumdist.engines.lockstep.lane import Flags, PerfectLane
-from qnumdist.engines.lockstep.ports import RoutePairPorts
+from qnumdist.engines.lockstep.ports import RouteCrossingPorts
 from qnumdist.problem.arrays import Problem, part_of
 from qnumdist.problem.subproblem import Demand
 
@@ -27,18 +27,18 @@ class _Cohort:
     rows: Indices
     demand: Demand
     agent: Any
-    ports: RoutePairPorts
+    ports: RouteCrossingPorts
 
 
 class Cohorts:
     def __init__(
         self, problem: Problem, contract: Contract, inbound: PerfectLane, hops: Indices, prices: Array | None
     ) -> None:
-        """`hops` counts each route's links and nodes, and `prices` are those of a warm start, by pair."""
+        """`hops` counts each route's links and nodes, and `prices` are those of a warm start, by crossing."""
         self._problem, self._contract, self._inbound = problem, contract, inbound
         agent = contract.make(_WHO, problem.demand, problem.route_places)
         self._all = _Cohort(
-            np.arange(len(hops)), problem.demand, agent, RoutePairPorts(inbound, slice(None), hops)
+            np.arange(len(hops)), problem.demand, agent, RouteCrossingPorts(inbound, slice(None), hops)
         )
         self.numbers = np.repeat(contract.opening(_WHO, agent, hops), hops, axis=1)
         """What they last said."""
@@ -60,11 +60,11 @@ class Cohorts:
             table = self._contract.mail(_WHO, agent.update, ports, ports.mail(), len(ports.owners))
             self._contract.require_rate(_WHO, agent)
             for row, values in zip(self.numbers, table, strict=True):
-                row[ports.pairs] = values
+                row[ports.crossings] = values
         if new and len(self._cohorts) > 1:
             self._merge()
 
-    def waiting_pairs(self) -> Flags:
+    def waiting_crossings(self) -> Flags:
         return np.isin(self._all.ports.owners, self.waiting)
 
     def held(self, name: str) -> Array:
@@ -81,12 +81,18 @@ class Cohorts:
         if len(rows) == len(self._all.rows):
             self._cohorts.append(self._all)
         elif rows.size:
-            hops, pairs = self._all.ports.hops[rows], np.flatnonzero(np.isin(self._all.ports.owners, rows))
-            demand, ports = part_of(self._problem.demand, rows), RoutePairPorts(self._inbound, pairs, hops)
+            hops, crossings = (
+                self._all.ports.hops[rows],
+                np.flatnonzero(np.isin(self._all.ports.owners, rows)),
+            )
+            demand, ports = (
+                part_of(self._problem.demand, rows),
+                RouteCrossingPorts(self._inbound, crossings, hops),
+            )
             agent = self._contract.make(_WHO, demand, self._problem.route_places[rows])
             self._contract.opening(_WHO, agent, hops)  # It may note something there.
             if self._prices is not None and self._contract.openings.resumes(agent):
-                self._contract.mail(_WHO, agent.resume, ports, self._prices[pairs], len(pairs))
+                self._contract.mail(_WHO, agent.resume, ports, self._prices[crossings], len(crossings))
             self._cohorts.append(_Cohort(rows, demand, agent, ports))
         return bool(rows.size)
 
@@ -146,7 +152,7 @@ class _Splicer:
         raise _Unlike
 
     def _end_to_end(self, *parts: Any) -> Any:
-        """A value per route, or per pair. A plain number stands for its whole cohort."""
+        """A value per route, or per crossing. A plain number stands for its whole cohort."""
         if not all(isinstance(part, np.ndarray | np.generic | int | float) for part in parts):
             raise _Unlike
         fits = {

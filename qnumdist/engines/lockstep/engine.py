@@ -11,7 +11,7 @@ from qnumdist.engines.faults import fixed_delays
 from qnumdist.engines.lockstep.cohorts import Cohorts
 from qnumdist.engines.lockstep.factored import run_factored
 from qnumdist.engines.lockstep.lane import FaultyLane, PerfectLane
-from qnumdist.engines.lockstep.ports import LinkPairPorts
+from qnumdist.engines.lockstep.ports import LinkCrossingPorts
 from qnumdist.engines.observer.observer import Observer
 from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
@@ -42,17 +42,17 @@ class _Group:
 
     who: str
     agent: Any
-    ports: LinkPairPorts
+    ports: LinkCrossingPorts
 
 
 class _Network:
-    """Pairs stand in the order of the routes, each with its links first and then its nodes."""
+    """Crossings stand in the order of the routes, each with its links first and then its nodes."""
 
     def __init__(self, problem: Problem, options: Options, contract: Contract) -> None:
         self._options, self._contract = options, contract
         self.traffic, self._rounds = Traffic(), 0
         link_count = len(problem.rate_constants)
-        hops, columns = _pairs(problem)
+        hops, columns = _crossings(problem)
         delays = _delays(problem, options)
         self._up, self._down = (
             FaultyLane(self.traffic, len(columns), options, delays, _STREAMS[way])
@@ -83,7 +83,7 @@ class _Network:
         routes.act(now)
         receipts = self._down.sequences.copy()
         if routes.waiting.size:
-            receipts[routes.waiting_pairs()] = NEVER
+            receipts[routes.waiting_crossings()] = NEVER
         self._up.send(now, routes.numbers, receipts)
         self._rounds += 1
 
@@ -91,10 +91,15 @@ class _Network:
         prices = [
             self._contract.held(each.who, each.agent, "price", each.ports.count) for each in self.groups
         ]
-        rates, worths = self._routes.held("rate"), self._routes.held("fidelity_price")
+        rates, fidelity_prices = self._routes.held("rate"), self._routes.held("fidelity_price")
         node_prices = prices[1] if len(prices) > 1 else np.zeros(0)
         return Snapshot(
-            rates, prices[0], worths, node_prices, self._routes.waiting, len(prices[0]) * (self._rounds == 0)
+            rates,
+            prices[0],
+            fidelity_prices,
+            node_prices,
+            self._routes.waiting,
+            len(prices[0]) * (self._rounds == 0),
         )
 
     def _links_act(self, now: float) -> None:
@@ -114,19 +119,21 @@ class _Network:
         if len(tables) > 1:
             numbers = np.empty((len(numbers), len(heard)))
             for group, table in zip(self.groups, tables, strict=True):
-                numbers[:, group.ports.pairs] = table
+                numbers[:, group.ports.crossings] = table
         self._down.send(now, numbers, self._up.sequences.copy(), None if everyone else heard)
 
     def _group(self, kind: str, parameters: Array, places: Indices, columns: Indices) -> _Group:
         own = (columns >= 0) & (columns < len(places))
-        pairs = slice(None) if own.all() else np.flatnonzero(own)
+        crossings = slice(None) if own.all() else np.flatnonzero(own)
         seed, who = [self._options.seed, _STREAMS[kind]], f"{kind} agent (for all {kind}s)"
-        ports = LinkPairPorts(self._up, pairs, columns[pairs], len(places), self._options.load_noise, seed)
+        ports = LinkCrossingPorts(
+            self._up, crossings, columns[crossings], len(places), self._options.load_noise, seed
+        )
         return _Group(who, self._contract.make(who, parameters.copy(), places), ports)
 
 
-def _pairs(problem: Problem) -> tuple[Indices, Indices]:
-    """How many pairs each route has, and each pair's column. Nodes are numbered on from the links."""
+def _crossings(problem: Problem) -> tuple[Indices, Indices]:
+    """How many crossings each route has, and each crossing's column. Nodes are numbered on from the links."""
     counts = [np.diff(paths.indptr).astype(np.intp) for paths in (problem.paths, problem.node_paths)]
     rows = np.concatenate([np.repeat(np.arange(len(count)), count) for count in counts])
     columns = np.append(problem.paths.indices, problem.node_paths.indices + len(problem.rate_constants))

@@ -1,4 +1,4 @@
-"""Lockstep at its fastest: on a perfect network, the built-in messages need no value per route-link pair."""
+"""Lockstep at its fastest: on a perfect network, the built-in messages need no value per crossing."""
 
 from typing import NamedTuple
 

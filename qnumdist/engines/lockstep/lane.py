@@ -1,4 +1,4 @@
-"""One direction of the channel, on arrays with an entry per pair of a route and a link or node.
+"""One direction of the channel, on arrays with an entry per crossing of a link or node by a route.
 
 With true clocks a message is read at the receiver's first wake-up after it arrives, a whole number of rounds
 on. So each round's messages are filed, in batches, under the time at which they will be read.
@@ -22,7 +22,7 @@ _FEW_WAITS = 50  # With more, sorting is quicker than a pass for each.
 class _Batch(NamedTuple):
     sent: float
     is_original: bool
-    pairs: Indices
+    crossings: Indices
     arrivals: Array
     numbers: Array
     receipts: Array
@@ -61,7 +61,7 @@ class FaultyLane(PerfectLane):
         self._jitter = options.jitter_ms / options.period_ms
         self._random = np.random.default_rng([options.seed, stream]).random
         self._due: dict[float, list[_Batch]] = defaultdict(list)
-        self._every_pair = np.arange(size)
+        self._every_crossing = np.arange(size)
         self._burst_chances = np.full(size, options.burst_loss)
         self._last_numbers: Array | None = None
         self._last_times = np.full(size, -np.inf)
@@ -75,49 +75,51 @@ class FaultyLane(PerfectLane):
             numbers = np.ldexp(np.round(np.ldexp(mantissas, bits)), exponents - bits)
         if options.send_threshold:
             sending = self._worth_sending(now, numbers, sending)
-        pairs = self._every_pair if sending is None else np.flatnonzero(sending)
-        sent = len(pairs)
+        crossings = self._every_crossing if sending is None else np.flatnonzero(sending)
+        sent = len(crossings)
         if options.burst_loss:
-            in_burst = random(sent) < self._burst_chances[pairs]
-            self._burst_chances[pairs] = np.array(burst_chances(options))[in_burst.astype(np.intp)]
-            pairs = pairs.compress(~in_burst)
+            in_burst = random(sent) < self._burst_chances[crossings]
+            self._burst_chances[crossings] = np.array(burst_chances(options))[in_burst.astype(np.intp)]
+            crossings = crossings.compress(~in_burst)
         if options.loss:
-            kept = (random(len(pairs)) >= options.loss).nonzero()[0]
-            pairs = kept if pairs is self._every_pair else pairs.take(kept)
+            kept = (random(len(crossings)) >= options.loss).nonzero()[0]
+            crossings = kept if crossings is self._every_crossing else crossings.take(kept)
         self._traffic.messages += sent
         self._traffic.numbers += sent * len(numbers)
-        self._traffic.lost += sent - len(pairs)
-        arrivals = self._arrivals(now, pairs)
+        self._traffic.lost += sent - len(crossings)
+        arrivals = self._arrivals(now, crossings)
         if options.duplicate:
-            twice = np.flatnonzero(random(len(pairs)) < options.duplicate)
-            first, second = arrivals[twice], self._arrivals(now, pairs[twice])
+            twice = np.flatnonzero(random(len(crossings)) < options.duplicate)
+            first, second = arrivals[twice], self._arrivals(now, crossings[twice])
             arrivals[twice] = np.minimum(first, second)
-            self._file(_Batch(now, False, pairs[twice], np.maximum(first, second), numbers, receipts))
-        self._file(_Batch(now, True, pairs, arrivals, numbers, receipts))
+            self._file(_Batch(now, False, crossings[twice], np.maximum(first, second), numbers, receipts))
+        self._file(_Batch(now, True, crossings, arrivals, numbers, receipts))
 
     def collect(self, now: float) -> None:
         """A message is out of date if one as new was read before, or has arrived ahead of it."""
         batches = sorted(self._due.pop(now, ()), key=lambda batch: batch[:2], reverse=True)
         before, earliest = self.sequences.copy(), np.full(self._size, np.inf)
-        for sent, _, pairs, arrivals, numbers, receipts in batches:
-            ahead = earliest.take(pairs)
-            earliest[pairs] = np.minimum(ahead, arrivals)
-            self._traffic.stale += int(np.count_nonzero((before.take(pairs) >= sent) | (ahead <= arrivals)))
-            newest = (self.sequences.take(pairs) < sent).nonzero()[0]
-            pairs = pairs.take(newest)
-            self.sequences[pairs], self.arrivals[pairs] = sent, arrivals.take(newest)
+        for sent, _, crossings, arrivals, numbers, receipts in batches:
+            ahead = earliest.take(crossings)
+            earliest[crossings] = np.minimum(ahead, arrivals)
+            self._traffic.stale += int(
+                np.count_nonzero((before.take(crossings) >= sent) | (ahead <= arrivals))
+            )
+            newest = (self.sequences.take(crossings) < sent).nonzero()[0]
+            crossings = crossings.take(newest)
+            self.sequences[crossings], self.arrivals[crossings] = sent, arrivals.take(newest)
             if self.receipts_wanted:
-                self.receipts[pairs] = receipts.take(pairs)
+                self.receipts[crossings] = receipts.take(crossings)
             for held, row in zip(self.numbers, numbers, strict=True):
-                held[pairs] = row.take(pairs)
+                held[crossings] = row.take(crossings)
 
-    def _arrivals(self, now: float, pairs: Indices) -> Array:
-        arrivals = self._jitter * self._random(len(pairs)) if self._jitter else np.zeros(len(pairs))
-        arrivals += now + (self._delays.take(pairs) if np.ndim(self._delays) else self._delays)
+    def _arrivals(self, now: float, crossings: Indices) -> Array:
+        arrivals = self._jitter * self._random(len(crossings)) if self._jitter else np.zeros(len(crossings))
+        arrivals += now + (self._delays.take(crossings) if np.ndim(self._delays) else self._delays)
         return arrivals
 
     def _file(self, batch: _Batch) -> None:
-        if not batch.pairs.size:
+        if not batch.crossings.size:
             return
         first_wake = batch.sent + 0.5
         waits = np.ceil(batch.arrivals - first_wake)
@@ -129,7 +131,7 @@ class FaultyLane(PerfectLane):
             parts = np.split(order, np.flatnonzero(np.diff(waits[order])) + 1)
         for part in filter(len, parts):
             self._due[first_wake + float(waits[part[0]])].append(
-                batch._replace(pairs=batch.pairs.take(part), arrivals=batch.arrivals.take(part))
+                batch._replace(crossings=batch.crossings.take(part), arrivals=batch.arrivals.take(part))
             )
 
     def _worth_sending(self, now: float, numbers: Array, sending: Flags | None) -> Flags:

@@ -1,4 +1,4 @@
-"""The ports of an agent that stands for many, with bundles that hold a value per route-link pair."""
+"""The ports of an agent that stands for many, with bundles that hold a value per crossing."""
 
 from functools import partial
 from typing import Self
@@ -14,12 +14,12 @@ from qnumdist.problem.arrays import part_of
 from qnumdist.problem.subproblem import Demand, fidelity_price
 
 
-class _PairPorts:
+class _CrossingPorts:
     maths = ARRAYS
 
-    def __init__(self, inbound: PerfectLane, pairs: Indices | slice, owners: Indices, count: int) -> None:
-        """`pairs` are its places in the lanes, and `owners` says which of the `count` agents has each."""
-        self._inbound, self.pairs, self.owners, self.count = inbound, pairs, owners, count
+    def __init__(self, inbound: PerfectLane, crossings: Indices | slice, owners: Indices, count: int) -> None:
+        """`crossings` are its places in the lanes, and `owners` says which of the `count` agents has each."""
+        self._inbound, self.crossings, self.owners, self.count = inbound, crossings, owners, count
         self.now = NEVER
         self._awaited = np.full(count, NEVER)
         self._memory: dict[str, tuple[Array, Flags]] = {}
@@ -27,8 +27,10 @@ class _PairPorts:
 
     def mail(self) -> tuple[Array, ...]:
         """Copies, since an agent may change them or keep them."""
-        numbers, pairs = self._inbound.numbers, self.pairs
-        return tuple(row[pairs].copy() if isinstance(pairs, slice) else row.take(pairs) for row in numbers)
+        numbers, crossings = self._inbound.numbers, self.crossings
+        return tuple(
+            row[crossings].copy() if isinstance(crossings, slice) else row.take(crossings) for row in numbers
+        )
 
     def total(self, bundle: Bundle) -> Value:
         return np.bincount(self.owners, self._bundle(bundle), self.count)
@@ -53,7 +55,7 @@ class _PairPorts:
         self._awaited = np.where(asking, self.now, self._awaited)
 
     def has_receipts(self) -> Value:
-        return self.total(self._inbound.receipts[self.pairs] < self.to_all(self._awaited)) == 0
+        return self.total(self._inbound.receipts[self.crossings] < self.to_all(self._awaited)) == 0
 
     def _bundle(self, values: Value) -> Array:
         return _of_size(values, len(self.owners))
@@ -62,19 +64,19 @@ class _PairPorts:
         return _of_size(values, self.count)
 
 
-class LinkPairPorts(_PairPorts):
+class LinkCrossingPorts(_CrossingPorts):
     """Of links, or of nodes."""
 
     def __init__(
         self,
         inbound: PerfectLane,
-        pairs: Indices | slice,
+        crossings: Indices | slice,
         owners: Indices,
         count: int,
         noise: float,
         seed: list[int],
     ) -> None:
-        super().__init__(inbound, pairs, owners, count)
+        super().__init__(inbound, crossings, owners, count)
         self._noise, self._random = noise, np.random.default_rng(seed)
         self._counted: Flags | None = None
         self.has_read = False
@@ -87,7 +89,7 @@ class LinkPairPorts(_PairPorts):
         """
         self._counted = None
         if heard is not None:
-            heard = heard[self.pairs]
+            heard = heard[self.crossings]
             self._counted = heard | (self.to_all(self.total(heard)) == 0)
             self._memory = {name: (values, known & heard) for name, (values, known) in self._memory.items()}
 
@@ -100,19 +102,19 @@ class LinkPairPorts(_PairPorts):
         return total * self._random.lognormal(-(spread**2) / 2, spread, self.count) if spread else total
 
 
-class RoutePairPorts(_PairPorts):
-    """Each route's pairs stand together, which makes sums and copies quicker."""
+class RouteCrossingPorts(_CrossingPorts):
+    """Each route's crossings stand together, which makes sums and copies quicker."""
 
-    def __init__(self, inbound: PerfectLane, pairs: Indices | slice, hops: Indices) -> None:
-        super().__init__(inbound, pairs, np.repeat(np.arange(len(hops)), hops), len(hops))
+    def __init__(self, inbound: PerfectLane, crossings: Indices | slice, hops: Indices) -> None:
+        super().__init__(inbound, crossings, np.repeat(np.arange(len(hops)), hops), len(hops))
         self.hops, self._starts = hops, np.cumsum(hops) - hops
 
-    def joined(self, other: Self) -> "RoutePairPorts":
+    def joined(self, other: Self) -> "RouteCrossingPorts":
         """The ports of these routes followed by the other's."""
-        assert not isinstance(self.pairs, slice)
-        assert not isinstance(other.pairs, slice)
-        both = RoutePairPorts(
-            self._inbound, np.append(self.pairs, other.pairs), np.append(self.hops, other.hops)
+        assert not isinstance(self.crossings, slice)
+        assert not isinstance(other.crossings, slice)
+        both = RouteCrossingPorts(
+            self._inbound, np.append(self.crossings, other.crossings), np.append(self.hops, other.hops)
         )
         both._awaited = np.append(self._awaited, other._awaited)
         for name in {*self._memory, *other._memory}:

@@ -52,10 +52,12 @@ def certified(problem: Problem, snapshot: Snapshot, own_prices: bool) -> tuple[A
 
 
 def _credit(problem: Problem, snapshot: Snapshot, own_prices: bool) -> None:
-    worths, waiting = snapshot.fidelity_prices, snapshot.waiting_routes
-    worths = np.where(_usable(worths), worths, OPENING_FIDELITY_PRICE * problem.demand.weight)
+    fidelity_prices, waiting = snapshot.fidelity_prices, snapshot.waiting_routes
+    fidelity_prices = np.where(
+        _usable(fidelity_prices), fidelity_prices, OPENING_FIDELITY_PRICE * problem.demand.weight
+    )
     lacking = np.isnan(snapshot.prices) if own_prices else ~_usable(snapshot.prices)
-    prices = np.where(lacking, problem.over_routes(worths) / problem.rate_constants, snapshot.prices)
+    prices = np.where(lacking, problem.over_routes(fidelity_prices) / problem.rate_constants, snapshot.prices)
     node_prices = np.nan_to_num(snapshot.node_prices).clip(min=0)
     if own_prices or snapshot.waiting_links:
         snapshot.prices[:], snapshot.node_prices[:] = prices, node_prices
