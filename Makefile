@@ -4,14 +4,19 @@ BIN := .venv/bin
 RELEASE := b5e3986
 STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps churn floors real_networks starts hardware
 
-.PHONY: demo test test-lowest lint figures benchmark
+.PHONY: demo test test-all test-lowest lint figures benchmark
 
 demo: .venv/installed
 	$(BIN)/qnumdist run surfnet --out results/surfnet
 
+# MARKS chooses the tests. `make test-all` runs the slow ones too.
+MARKS ?= not slow
 test: .venv/installed-test
 	$(BIN)/python -m compileall -q qnumdist
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --dist worksteal -m "$(MARKS)"
+
+test-all:
+	$(MAKE) test MARKS=
 
 # The same tests with every dependency at the lowest version that pyproject.toml allows. Needs Python 3.11.
 test-lowest:
