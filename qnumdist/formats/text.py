@@ -8,7 +8,7 @@ import re
 import uuid
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qnumdist.errors import InputError, about
@@ -48,7 +48,7 @@ def read_bytes(path: Path) -> bytes:
             require_size(os.fstat(file.fileno()).st_size)
             data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror}); check the path") from None
+        raise InputError(_cannot("read", error, "check the path")) from None
     require_size(len(data))  # A pipe has no size to ask for.
     return data
 
@@ -137,7 +137,24 @@ def write_atomically(path: Path, content: str | bytes) -> None:
         try:
             draft.write_bytes(content.encode() if isinstance(content, str) else content)
             os.replace(draft, path)
-        finally:
-            draft.unlink(missing_ok=True)
+        except BaseException:
+            with suppress(OSError):  # The first error is the one to report.
+                draft.unlink()
+            raise
     except OSError as error:
-        raise InputError(f"{path}: cannot write it ({error.strerror}); choose another place") from None
+        raise InputError(f"{path}: {_cannot('write', error, 'choose another place')}") from None
+
+
+def remove_file(path: Path) -> None:
+    """Delete a file, if it is there."""
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: {_cannot('remove', error, 'choose another place')}") from None
+
+
+def _cannot(verb: str, error: OSError, mend: str) -> str:
+    """Windows reports a file that another program holds open as a lack of permission."""
+    if isinstance(error, PermissionError):
+        mend = f"if it is open in another program, such as Excel, close it and try again, or else {mend}"
+    return f"cannot {verb} it ({error.strerror or error}); {mend}"
