@@ -92,7 +92,7 @@ def standings(methods: Mapping[tuple[str, str], Sequence[Trials]], by: str, rank
         for place in range(len(tried[0]))
     ]
     if len(rows) == 1:
-        return Standings(rows[0], rows[0], {}, ranked)
+        return Standings(rows[0], rows[0], {}, ranked, by)
     rows = [[replace(rank, least_step=None, greatest_step=None) for rank in row] for row in rows]
     common = _all_ratios(tried, "common", by)
     order = sorted(range(len(names)), key=lambda place: _standing(common[place]))
@@ -111,7 +111,7 @@ def standings(methods: Mapping[tuple[str, str], Sequence[Trials]], by: str, rank
         overall[place] for place in sorted(range(len(names)), key=lambda place: _standing(tuned[place]))
     ]
     profile = _profile({rank.method: methods[rank.algorithm, rank.rule] for rank in ranking})
-    return Standings(ranking, [rank for row in rows for rank in row], profile, ranked)
+    return Standings(ranking, [rank for row in rows for rank in row], profile, ranked, by)
 
 
 def _middle_cost(rank: Rank, by: str) -> float:

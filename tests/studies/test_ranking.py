@@ -1,4 +1,5 @@
 import csv
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -152,3 +153,19 @@ def test_the_ranking_is_by_rounds_that_longer_runs_bear_out():
             scenario, rule=rank.rule, step=rank.best_step, engine="lockstep", tol=0, max_rounds=150
         )
         assert np.flatnonzero(longer.trace["mean_gap"] > 1e-6)[-1] + 1 == rank.rounds
+
+
+def test_the_cost_is_saved_with_the_ranking_and_found_in_the_commands_of_earlier_releases():
+    assert compare("line:2", "out", rules="scaled", steps=1, by="numbers", jobs=1).by == "numbers"
+    assert load_results("out").by == "numbers"
+    index = json.loads(Path("out/study.json").read_text())
+    del index["standings"]["by"]
+    for command, cost in (
+        ("qnumdist.compare('line:2', rules='scaled', by='numbers')", "numbers"),
+        ("qnumdist compare line:2 --by messages --out out", "messages"),
+        ("qnumdist compare line:2 --out out", "rounds"),
+    ):
+        index["commands"][0]["command"] = command
+        Path("out/study.json").write_text(json.dumps(index))
+        assert load_results("out").by == cost
+    assert qnumdist.sweep({"scenario": "line:2"}, jobs=1).by is None

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -54,6 +55,8 @@ class Results:
     """Earlier runs whose scenario, code or version of qnumdist has been replaced since."""
     commands: list[dict[str, Any]] = field(default_factory=list, repr=False)
     """What made it, oldest first: each `command`, with its `versions` and the `files` that it read."""
+    by: str | None = None
+    """The cost that a comparison ranked by: "rounds", "messages" or "numbers". None without a ranking."""
 
     @property
     def unfinished(self) -> list[str]:
@@ -145,7 +148,16 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
             index = structs.replace(index, standings=_first_standings(folder, index))
         except InputError as error:
             damaged["ranking.csv"] = str(error)
+    if index.standings and index.standings.by is None:
+        index = structs.replace(index, standings=structs.replace(index.standings, by=_typed_cost(index)))
     return collect(index, records, damaged)
+
+
+def _typed_cost(index: Index) -> str:
+    """Earlier releases kept the cost of a ranking only in the text of its command."""
+    commands = (str(each.get("command")) for each in reversed(index.commands))
+    latest = next((text for text in commands if re.match(r"qnumdist[ .]compare", text)), "")
+    return str(["rounds", *re.findall(r"(?:--by[ =]| by=')(messages|numbers)", latest)][-1])
 
 
 def _first_standings(folder: Path, index: Index) -> Standings | None:

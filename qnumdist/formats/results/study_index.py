@@ -33,10 +33,13 @@ class Entry(Struct, frozen=True, omit_defaults=True):
 
 
 class Standings(Struct, frozen=True):
+    """What a comparison concludes. `Results` has the same fields, and explains them."""
+
     ranking: list[Rank] = []
     best_steps: list[Rank] = []
     profile: dict[str, list[Any]] = {}
     ranked: list[str] = []
+    by: str | None = None
 
 
 class Index(Struct, frozen=True, omit_defaults=True):
