@@ -23,6 +23,7 @@ def save_report(folder: str | os.PathLike[str]) -> Path:
     from qnumdist.plots.selection import shortfalls
     from qnumdist.plots.traits import grouped, in_common, records
     from qnumdist.reports import chart_data, sections
+    from qnumdist.reports.reproduction import reproduction
 
     results, output = load_results(folder), OutputFolder(folder)
     missing = [f"{words}: {advice}" for words, advice in shortfalls(results).items()]
@@ -37,7 +38,7 @@ def save_report(folder: str | os.PathLike[str]) -> Path:
         extent=escape(sections.extent(results, groups)),
         warnings="".join(f'<p class="warning">{escape(words)}</p>' for words in missing),
         ranking=sections.ranking(results, groups),
-        reproduction=sections.reproduction(results, groups),
+        reproduction=reproduction(results),
         data=data.replace("<", "\\u003c"),  # No name can end the script that holds it.
         style=_part("page.css"),
         plotly=get_plotlyjs(),
