@@ -7,7 +7,6 @@ from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.step_rule import LinkView, Rule
 from qnumdist.engines.run_result import Run
 from qnumdist.errors import Infeasible, InputError
-from qnumdist.formats.results.run_folder import save_run
 from qnumdist.formats.results.study_folder import Results, load_results
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.scenarios.writer import save
@@ -28,6 +27,7 @@ from qnumdist.reports.page import save_report
 from qnumdist.simulation import simulate
 from qnumdist.studies.comparison import compare
 from qnumdist.studies.grids import sweep
+from qnumdist.studies.single_runs import save_run
 from qnumdist.version import __version__
 
 __all__ = [

@@ -14,9 +14,9 @@ from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import Rule
 from qnumdist.errors import InputError
-from qnumdist.formats.code.libraries import is_own
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
+from qnumdist.studies.code.libraries import is_own
 from qnumdist.studies.plans import Plugins
 
 PluginFiles = Annotated[

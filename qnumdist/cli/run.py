@@ -16,12 +16,13 @@ from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer.observer import Progress
 from qnumdist.engines.options import NO_RULE, Options
 from qnumdist.formats.results.message_log import logging_to
-from qnumdist.formats.results.run_folder import claim_for_run, record_of, write_run
+from qnumdist.formats.results.run_folder import claim_for_run, write_run
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.feasibility import require_feasible
+from qnumdist.studies.single_runs import record_of
 
 
 @with_run_options()

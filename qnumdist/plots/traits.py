@@ -9,9 +9,10 @@ import numpy as np
 
 from qnumdist.errors import InputError
 from qnumdist.formats.results.ranking import method_label
-from qnumdist.formats.results.run_folder import Record, record_of
+from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.namesakes import differences
+from qnumdist.studies.single_runs import record_of
 
 Runs = Any
 """A run, the results of a study, or any collection of runs."""

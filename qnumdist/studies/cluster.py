@@ -9,8 +9,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.code.libraries import BUILD
 from qnumdist.formats.results.run_folder import Record
+from qnumdist.studies.code.libraries import BUILD
 from qnumdist.studies.tasks import Task, attempt, work
 
 _POLL_S = 1.0

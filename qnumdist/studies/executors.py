@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 from qnumdist.errors import InputError, number, whole_number
-from qnumdist.formats.code.libraries import BUILD
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.studies.cluster import cluster
+from qnumdist.studies.code.libraries import BUILD
 from qnumdist.studies.tasks import Task, attempt, work
 
 Outcome = tuple[int, Record | str]

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.formats.code.libraries import is_installed
+from qnumdist.studies.code.libraries import is_installed
 
 _SEEN: ContextVar[list[str] | None] = ContextVar("seen", default=None)
 _EVENTS = {

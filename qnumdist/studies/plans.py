@@ -18,7 +18,6 @@ from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
 from qnumdist.errors import Infeasible, InputError
-from qnumdist.formats.code.libraries import BUILD
 from qnumdist.formats.results.identity import digest, own_measures, scenario_key
 from qnumdist.formats.results.run_folder import OPTIMUM, network_of
 from qnumdist.formats.results.study_index import Entry
@@ -28,6 +27,7 @@ from qnumdist.measures.measure import Measure
 from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.feasibility import require_feasible
+from qnumdist.studies.code.libraries import BUILD
 from qnumdist.studies.suite import suite
 from qnumdist.studies.tasks import OwnCode, unsealed
 

@@ -11,13 +11,13 @@ import cloudpickle
 
 from qnumdist.engines.execution import execute
 from qnumdist.engines.options import Options
-from qnumdist.formats.code.libraries import BUILD
-from qnumdist.formats.code.parcel import Parcel, Unpickler, opened, pack
 from qnumdist.formats.results.json_output import summarise
 from qnumdist.formats.results.run_folder import HISTORIES, OPTIMUM, Record, measurements
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.certificate import Certificate
 from qnumdist.reference.solver import solve
+from qnumdist.studies.code.libraries import BUILD
+from qnumdist.studies.code.parcel import Parcel, Unpickler, opened, pack
 from qnumdist.studies.outside import outside_inputs
 
 OUTSIDE = "outside_input"

@@ -7,7 +7,7 @@ import pytest
 import qnumdist
 from qnumdist import Measure, load_results, sweep
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.run_folder import record_of
+from qnumdist.studies.single_runs import record_of
 
 SAVED = Path(__file__).parents[1] / "saved" / "format-1"
 

@@ -14,7 +14,7 @@ import pytest
 
 import qnumdist
 from qnumdist import Rule, sweep
-from qnumdist.formats.code.parcel import opened, pack
+from qnumdist.studies.code.parcel import opened, pack
 
 ROUNDS = {"tol": 0, "max_rounds": 3}
 # Each defines gain(), which gives GAIN.
@@ -164,7 +164,7 @@ def test_a_copy_keeps_its_lines_but_its_key_does_not_depend_on_them():
 
 
 def test_the_same_code_has_the_same_key_in_other_processes_and_folders():
-    script = "from qnumdist.formats.code.parcel import pack\n"
+    script = "from qnumdist.studies.code.parcel import pack\n"
     for number, source in enumerate(SOURCES.values()):
         for folder in "ab":
             Path(folder).mkdir(exist_ok=True)

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qnumdist.engines.options import Options
-from qnumdist.formats.code.parcel import pack
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
 from qnumdist.network.route import measure_of
@@ -29,9 +27,3 @@ def scenario_key(text: str, measures: Sequence[Measure] = ()) -> str:
     werner = np.linspace(0, 1, 257)[1:-1]
     with np.errstate(all="ignore"):
         return digest([text, {each.name: [each.min_fidelity, *each(werner).tolist()] for each in measures}])
-
-
-def code_key(options: Options) -> str:
-    """Empty for a built-in method started cold. Code that cannot be copied is the same only as itself."""
-    parcel = pack(code := options.own_code)
-    return (digest(list(map(id, code))) if parcel.doubt else parcel.key) + options.start_key

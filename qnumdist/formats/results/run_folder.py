@@ -12,7 +12,7 @@ from qnumdist.engines.run_result import Run, Table
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.results.csv_columns import read_history, read_trace, to_csv
-from qnumdist.formats.results.identity import code_key, own_measures, scenario_key
+from qnumdist.formats.results.identity import scenario_key
 from qnumdist.formats.results.json_output import RESULT_FORMAT, summarise, to_json
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.scenarios.reader import read_links, read_nodes
@@ -83,27 +83,10 @@ class _Course(Struct):
     events: list[dict[str, Any]]
 
 
-def record_of(run: "Run | Record") -> Record:
-    if isinstance(run, Record):
-        return run
-    if not isinstance(run, Run):
-        raise InputError(
-            f"{type(run).__name__} is not a run; give what simulate, sweep or load_results returns"
-        )
-    network = network_of(run.scenario)
-    key = scenario_key(network["scenario_text"], own_measures(run.scenario))
-    return replace(measurements(run), scenario_key=key, code_key=code_key(run.options), **network)
-
-
 def measurements(run: Run) -> Record:
     """Without the network and the keys, which a study has already."""
     histories: dict[str, Any] = {attribute: getattr(run, attribute) for attribute in HISTORIES}
     return Record(run.scenario.name, summarise(run), run.trace, **histories)
-
-
-def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
-    """Write what `qnumdist run --out` does, but for the figure. `load_results` reads it back."""
-    write_run(record_of(run), folder)
 
 
 def write_run(record: Record, folder: str | os.PathLike[str]) -> None:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from qnumdist.formats.code.libraries import is_own
+from qnumdist.studies.code.libraries import is_own
 
 # Code that uses these reaches things that no copy of it holds.
 _UNSEEN = {"environ", "getenv", "import_module", "__import__", "modules", "eval", "exec", "globals"}

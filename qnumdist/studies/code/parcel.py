@@ -14,8 +14,8 @@ from typing import Any
 
 import cloudpickle
 
-from qnumdist.formats.code.libraries import fingerprint
-from qnumdist.formats.code.pickler import CodePickler
+from qnumdist.studies.code.libraries import fingerprint
+from qnumdist.studies.code.pickler import CodePickler
 
 _MODULES_IN_USE = threading.RLock()
 
