@@ -118,6 +118,8 @@ def _row(entry: Entry, record: Record | None, damage: str | None) -> dict[str, A
         "latest": entry.latest,
     }
     if record is not None:
+        if "engine" in row:  # The engine that ran may not be the one that was planned.
+            row["engine"] = record.summary["options"].get("engine", row["engine"])
         row |= {key: _known(record.summary.get(key)) for key in ("status", *_OUTCOMES, *_TOTALS, "reason")}
         return row | {key: len(record.summary[key]) for key in ("routes", "links")}
     if entry.crash is not None:
