@@ -9,7 +9,7 @@ import typer
 from qnumdist.cli.arguments import AsJson, Jobs, OutFolder, each_of, with_run_options
 from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import Settings, parse_settings
-from qnumdist.cli.study_output import Scheduler, Wait, finish, following
+from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.errors import InputError
 from qnumdist.formats.results.json_output import to_json
@@ -45,13 +45,14 @@ def compare(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     wait_s: Wait = WAIT_S,
+    fresh: Fresh = False,
     as_json: AsJson = False,
     plugins: PluginFiles = None,
     **given: Any,
 ) -> None:
     """Rank methods at their best steps: rules on one scenario, algorithms on several. Lists take commas."""
     own, listed = load_plugins(plugins), _numbers("seeds", [seeds], int, "5")
-    with following(out, jobs, scheduler, wait_s) as setup:
+    with following(out, jobs, scheduler, wait_s, fresh, own.files) as setup:
         results = run_comparison(
             names,
             own,

@@ -17,11 +17,19 @@ from qnumdist.studies.runner import Setup
 
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Wait = Annotated[float, typer.Option(help="Give up when the cluster has had no workers for this long.")]
+Fresh = Annotated[bool, typer.Option("--fresh", help="Reuse no saved run; make them all again.")]
 _SHOWN_CRASHES = 5
 
 
 @contextmanager
-def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s: float) -> Iterator[Setup]:
+def following(
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    wait_s: float,
+    fresh: bool,
+    files: dict[str, str],
+) -> Iterator[Setup]:
     if out is not None:
         from qnumdist.plots.figures import STUDY_FIGURES
 
@@ -34,22 +42,27 @@ def following(out: Path | None, jobs: int | None, scheduler: str | None, wait_s:
                 latest[:] = done, reused, planned
                 advance(done / planned, f"{done} of {planned} runs")
 
-            yield Setup(command, out, jobs, scheduler, wait_s, follow, say)
+            yield Setup(command, out, jobs, scheduler, wait_s, follow, say, files, fresh)
     except KeyboardInterrupt:
         if out is None:
             say("interrupted; with --out DIR, finished runs are kept and the command resumes")
         else:
-            say(f"interrupted; {latest[0]} of {latest[2]} runs are saved. To resume, repeat: {command}")
+            again = shlex.join(["qnumdist", *(word for word in sys.argv[1:] if word != "--fresh")])
+            say(f"interrupted; {latest[0]} of {latest[2]} runs are saved. To resume, repeat: {again}")
         raise typer.Exit(INTERRUPTED) from None
     if latest[1]:
         say(f"{latest[0] - latest[1]} runs made, {latest[1]} found saved")
 
 
 def finish(results: Results, out: Path | None, x: str = "rounds") -> None:
-    for key, crash in list(results.crashes.items())[:_SHOWN_CRASHES]:
-        say(f"run {key} crashed, and will be tried again next time: {crash}")
-    if len(results.crashes) > _SHOWN_CRASHES:
-        say(f"{len(results.crashes) - _SHOWN_CRASHES} more runs crashed")
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in results.crashes.items():
+        by_reason.setdefault(reason, []).append(key)
+    for reason, (key, *others) in list(by_reason.items())[:_SHOWN_CRASHES]:
+        runs = f"run {key} and {len(others)} more" if others else f"run {key}"
+        say(f"{runs} crashed, and will be tried again next time: {reason}")
+    if unshown := sum(map(len, list(by_reason.values())[_SHOWN_CRASHES:])):
+        say(f"{unshown} more runs crashed")
     if out is not None and results.runs:
         plot(out, x=x)
     if results.crashes:

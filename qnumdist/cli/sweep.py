@@ -10,7 +10,7 @@ import typer
 from qnumdist.cli.arguments import Jobs, each_of
 from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import parse_settings
-from qnumdist.cli.study_output import Scheduler, Wait, finish, following
+from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import show_table, tell
 from qnumdist.engines.options import Options
 from qnumdist.formats.documents import read_document
@@ -39,6 +39,7 @@ def sweep(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     wait_s: Wait = WAIT_S,
+    fresh: Fresh = False,
     plugins: PluginFiles = None,
 ) -> None:
     """Run grids of options, scenarios and seeds. Repeat the command to resume or widen a sweep."""
@@ -46,7 +47,7 @@ def sweep(
     overrides: dict[str, Any] = {"algorithm": OPTIMUM} if optimum else {}
     for key, values in parse_settings(axes).items():
         overrides[f"set.{key}"] = [parse_settings([f"{key}={each}"])[key] for each in each_of([str(values)])]
-    with following(out, jobs, scheduler, wait_s) as setup:
+    with following(out, jobs, scheduler, wait_s, fresh, own.files) as setup:
         results = run_experiment(_experiment(source), own, setup, overrides)
     _show(results)
     counts = ", ".join(f"{count} {status}" for status, count in Counter(results.table["status"]).items())

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 
-def call_text(function: str, first: object, **keywords: object) -> str:
+def python_call(function: str, first: object, **keywords: object) -> tuple[str, dict[str, str]]:
     given = (f"{key}={_text(value)}" for key, value in keywords.items() if value is not None)
-    return f"qnumdist.{function}({', '.join([_text(first), *given])})"
+    return f"qnumdist.{function}({', '.join([_text(first), *given])})", {}
 
 
 def _text(value: object) -> str:

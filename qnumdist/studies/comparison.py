@@ -15,7 +15,7 @@ from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
-from qnumdist.studies.calls import call_text
+from qnumdist.studies.calls import python_call
 from qnumdist.studies.contest import Contest, Name
 from qnumdist.studies.plans import MAX_RUNS, Plugins, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
@@ -40,13 +40,15 @@ def compare(
     scheduler: str | None = None,
     wait_s: float = WAIT_S,
     progress: StudyProgress | None = None,
+    fresh: bool = False,
     **options: Any,
 ) -> Results:
     """Search each method's steps, or try the given `steps`. `options` are those of `simulate`.
 
     On one scenario the methods are the rules of `dual`; on several, or a suite, they are the algorithms.
     `seeds` is a count or a list, and `by` is "rounds", "messages" or "numbers". Here `tol` is 1e-6 and
-    `max_rounds` 500 unless given, and the engine is lockstep wherever it can be.
+    `max_rounds` 500 unless given, and the engine is lockstep wherever it can be. With `fresh`, no run that is
+    saved in `out` is reused.
     """
     choices = {
         "rules": rules,
@@ -56,8 +58,8 @@ def compare(
         "by": by,
         "settings": settings,
     }
-    command = call_text("compare", scenario, **choices, **options)
-    setup = Setup(command, out, jobs, scheduler, wait_s, progress)
+    command, files = python_call("compare", scenario, **choices, **options)
+    setup = Setup(command, out, jobs, scheduler, wait_s, progress, files=files, fresh=fresh)
     return run_comparison(scenario, Plugins(), setup, options, **choices)  # type: ignore[arg-type]
 
 

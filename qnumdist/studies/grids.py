@@ -19,7 +19,7 @@ from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.text import naming, read_text
 from qnumdist.measures.measure import Measure
-from qnumdist.studies.calls import call_text
+from qnumdist.studies.calls import python_call
 from qnumdist.studies.plans import Plan, Plugins, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
 
@@ -40,17 +40,19 @@ def sweep(
     measures: Iterable[Measure] = (),
     algorithms: Iterable[Algorithm] = (),
     progress: StudyProgress | None = None,
+    fresh: bool = False,
 ) -> Results:
     """Run an experiment file, or a dict of the same shape, which may hold your own objects.
 
     With `out`, runs are saved as they finish, and those already there are not made again. A file may name
     your own `rules`, `measures` and `algorithms`. `progress(done, reused, planned)` is called after every
-    run. A Dask cluster may be without workers for `wait_s` seconds.
+    run. A Dask cluster may be without workers for `wait_s` seconds. With `fresh`, no saved run is reused.
     """
     own = Plugins(tuple(measures), tuple(rules), tuple(algorithms))
-    return run_experiment(
-        experiment, own, Setup(call_text("sweep", experiment), out, jobs, scheduler, wait_s, progress)
-    )
+    named = {"rules": own.rules, "measures": own.measures, "algorithms": own.algorithms}
+    command, files = python_call("sweep", experiment, **{key: each or None for key, each in named.items()})
+    setup = Setup(command, out, jobs, scheduler, wait_s, progress, files=files, fresh=fresh)
+    return run_experiment(experiment, own, setup)
 
 
 def run_experiment(
@@ -63,7 +65,7 @@ def run_experiment(
         path = Path(experiment)
         with naming(path):
             plans = _plans(_grids(read_document(path), overrides or {}), path.parent, own)
-            setup = replace(setup, files={str(path): read_text(path)})
+            setup = replace(setup, files={str(path): read_text(path), **setup.files})
     else:
         raise InputError(f"experiment is {experiment!r}; give a file name or a dict")
     with open_study(setup) as study:

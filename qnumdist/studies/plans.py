@@ -41,6 +41,8 @@ class Plugins:
     measures: Sequence[Measure] = ()
     rules: Sequence[Rule] = ()
     algorithms: Sequence[Algorithm] = ()
+    files: dict[str, str] = field(default_factory=dict)
+    """The text of the plugins that define them, by file name."""
 
 
 @dataclass(frozen=True, eq=False)

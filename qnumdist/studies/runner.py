@@ -48,6 +48,8 @@ class Setup:
     progress: StudyProgress | None = None
     note: Callable[[str], None] = _warn
     files: dict[str, str] = field(default_factory=dict)
+    """The text of each file that is needed to repeat the command, by name."""
+    fresh: bool = False
 
 
 @contextmanager
@@ -131,7 +133,7 @@ class Study:
 
     def _is_settled(self, key: str, plan: Plan) -> bool:
         """Whether it cannot be run, or was found saved. A run that is damaged is made again."""
-        if self._writer is not None and not self.entries[key].barred:
+        if self._writer is not None and not self._setup.fresh and not self.entries[key].barred:
             with suppress(InputError):
                 record = read_record(run_folder(self._writer.path, self.entries[key]))
                 wants_history = plan.options is not None and plan.options.history

@@ -79,6 +79,18 @@ def test_only_what_is_new_changed_or_damaged_is_run(surfnet):
     assert counted(experiment) == (2, 0)
 
 
+def test_fresh_reuses_nothing(cli, monkeypatch):
+    monkeypatch.setattr("qnumdist.cli.study_output.plot", lambda *given, **more: None)
+    for command in (["sweep", "line:2"], ["compare", "line:2", "--rule", "scaled", "--step", 0.5]):
+        told = [cli(*command, "--out", "out", "--jobs", 1, *more).err for more in ([], ["--fresh"], [])]
+        assert ["found saved" in each for each in told] == [False, False, True]
+    reused = []
+    settings = {"jobs": 1, "fresh": True, "progress": lambda *counts: reused.append(counts[1])}
+    sweep({"scenario": "line:2"}, "out", **settings)
+    qnumdist.compare("line:2", "out", rules="scaled", steps=0.5, **settings)
+    assert set(reused) == {0}
+
+
 def test_an_edited_rule_or_measure_is_not_reused():
     def with_power(power):
         measure = qnumdist.Measure("mine", lambda u: u**power)
