@@ -13,6 +13,7 @@ from qnumdist.formats.results.json_output import summarise, to_json
 from qnumdist.network.route import measure_of
 from qnumdist.network.scenario import periods_of
 from qnumdist.problem.allocation import Allocation
+from qnumdist.problem.cut import cut_in_words
 
 
 def finish(result: Allocation, as_json: bool, everything: bool) -> None:
@@ -37,6 +38,9 @@ def show_result(result: Allocation, everything: bool) -> None:
         tell(f"{title}{', after the last event' if scenario.events else ''}")
     tell()
     _show_routes(result, len(scenario.routes) if everything else SHOWN_ROWS)
+    if isinstance(result, Run) and result.infeasibility > result.options.allowed_infeasibility:
+        tell(f"({cut_in_words(result.infeasibility, scenario)})")
+        tell()
     if everything:
         _show_links(result)
     if scenario.nodes:

@@ -1,5 +1,6 @@
 """The options of a run, with their ranges and help: stated once for Python, files and the command line."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
@@ -149,6 +150,11 @@ class Options:
     def watched_column(self) -> str:
         """The column of the trace that has to get within `tol`."""
         return _WATCHED[self.stop_on]
+
+    @property
+    def allowed_infeasibility(self) -> float:
+        """A gap of `tol` pins rates only to about its root, so a smaller correction of them means nothing."""
+        return max(math.sqrt(self.tol), 1e-12)  # The least allows for rounding.
 
     @property
     def faults(self) -> list[str]:

@@ -40,3 +40,8 @@ class Run(Allocation):
     price_history: Table = field(repr=False)
     fidelity_price_history: Table = field(repr=False)
     events: tuple[Settling, ...] = field(repr=False)
+
+    @property
+    def infeasibility(self) -> float:
+        """The largest factor, less 1, by which a rate that a route held was cut or raised to give `rates`."""
+        return float(self.trace["infeasibility"][-1])

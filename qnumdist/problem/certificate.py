@@ -27,8 +27,8 @@ class Certificate(NamedTuple):
     utility: float
     dual_bound: float
     mean_gap: float
-    overshoot: float = 0.0
-    """The rates that were held exceeded `rates` by this fraction."""
+    infeasibility: float = 0.0
+    """The largest factor, less 1, between a rate that was held and its entry in `rates`."""
     violations: int = 0
     """How many routes the held rates put below their floor or threshold."""
     held_utility: float = 0.0
@@ -75,7 +75,7 @@ def assembled(
     violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
     gap = (upper - lower) / problem.total_weight
     return Certificate(
-        cut.rates.copy(), *held[1:], lower, upper, gap, cut.overshoot, violations, lower - charge
+        cut.rates.copy(), *held[1:], lower, upper, gap, cut.infeasibility, violations, lower - charge
     )
 
 

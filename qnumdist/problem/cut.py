@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qnumdist.elementwise import EPSILON, Array
+from qnumdist.network.scenario import Scenario, hardware_keys
 from qnumdist.problem.arrays import Loading, Problem
 
 
@@ -13,7 +14,8 @@ class Cut(NamedTuple):
     depths: Array
     held_depths: Array
     """Those of the rates before the cut; infinite through an overloaded link."""
-    overshoot: float
+    infeasibility: float
+    """The largest factor, less 1, by which a held rate was cut, or raised to its minimum."""
 
 
 def cut_to_feasible(problem: Problem, held: Array) -> Cut:
@@ -29,9 +31,16 @@ def cut_to_feasible(problem: Problem, held: Array) -> Cut:
             held if scale == 1 else held * scale, depths, held_depths, 1 / scale - 1 if scale else np.inf
         )
     rates = loading.rates if scale == 1 else demand.min_rate + scale * (loading.rates - demand.min_rate)
-    return Cut(
-        rates, depths, held_depths, 0.0 if rates is held else max(float((held / rates).max()) - 1, 0.0)
-    )
+    factor = 1.0 if rates is held else float(np.maximum(held / rates, rates / held).max())
+    return Cut(rates, depths, held_depths, factor - 1)
+
+
+def cut_in_words(infeasibility: float, scenario: Scenario) -> str:
+    verb = "cut, or raised to a min_rate," if "min_rate" in hardware_keys(scenario) else "cut"
+    amount = f"a factor of {1 + infeasibility:.3g}"
+    if infeasibility < 0.1:
+        amount = f"{100 * infeasibility / (1 + infeasibility):.2g}%"
+    return f"the rates held are infeasible, and were {verb} by {amount} to give those reported"
 
 
 def _feasible_scale(problem: Problem, loading: Loading) -> tuple[float, Array]:

@@ -27,6 +27,11 @@ class Bounds:
     """The gap per unit weight."""
     violations: int
     """How many routes the given rates put below their floor or threshold."""
+    infeasibility: float = 0.0
+    """The largest factor, less 1, by which a given rate had to be cut or raised; 0 if they were feasible.
+
+    A small gap speaks for the given rates only if this is small too.
+    """
     rates: Array = field(repr=False)
     """Those that have this utility: the given rates, cut back if they were infeasible."""
 
@@ -75,6 +80,7 @@ def certify(
         dual_bound=found.dual_bound if bounded else math.inf,
         mean_gap=found.mean_gap if bounded else math.inf,
         violations=found.violations,
+        infeasibility=found.infeasibility,
         rates=reported_rates(problem, found.rates),
     )
 

@@ -24,7 +24,7 @@ def test_bounds_hold_at_wild_rates_and_prices(seed):
             assert best.utility <= found.dual_bound < np.inf
             feasible = found.rates[np.argsort(problem.route_places)]
             assert np.all(werners(scenario, feasible) >= floors(scenario) - 1e-14)
-            assert found.rates * (1 + found.overshoot) == pytest.approx(rates, rel=1e-12)
+            assert found.rates * (1 + found.infeasibility) == pytest.approx(rates, rel=1e-12)
             if spread <= 1:
                 assert found.utility == pytest.approx(utility(scenario, feasible), rel=1e-7)
 

@@ -8,6 +8,8 @@ from qnumdist.engines.faults import safe_silence
 from qnumdist.engines.observer.verdict import Verdict
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Table
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.cut import cut_in_words
 
 _IMPRECISE = ("quantise_bits", "load_noise")
 
@@ -16,6 +18,7 @@ _IMPRECISE = ("quantise_bits", "load_noise")
 class Circumstances:
     """What the trace does not show."""
 
+    scenario: Scenario
     waiting_routes: int
     last_forgetting: float
     longest_delay: float
@@ -24,6 +27,13 @@ class Circumstances:
 
 
 def explain(verdict: Verdict, options: Options, trace: Table, circumstances: Circumstances) -> str:
+    outcome, infeasibility = _outcome(verdict, options, trace, circumstances), trace["infeasibility"][-1]
+    if verdict.status == "diverged" or infeasibility <= options.allowed_infeasibility:
+        return outcome
+    return f"{outcome}; {cut_in_words(infeasibility, circumstances.scenario)}"
+
+
+def _outcome(verdict: Verdict, options: Options, trace: Table, circumstances: Circumstances) -> str:
     rounds = int(trace["round"][-1])
     after = f"{rounds} round{'s' * (rounds != 1)}"
     watched = "a mean gap" if options.stop_on == "gap" else "an error"
@@ -77,10 +87,14 @@ def _cause(options: Options, trace: Table, waiting: int) -> str:
     if not options.tol:
         return "tol is 0, which runs every round"
     name, values = options.stop_on, trace[options.watched_column]
+    if values[-1] <= options.tol:
+        name, values = "infeasibility", trace["infeasibility"]
     earlier, later = np.array_split(values[-max(2, len(values) // 2) :], 2)
     level = float(np.median(later))
     if level < 0.7 * np.median(earlier) or len(later) < 10:
         return f"the {name} is still falling; raise max_rounds"
+    if name == "infeasibility":
+        return f"the {options.stop_on} is within tol, but that is the observer's work and not the agents'"
     if level < 1e-12:
         return f"the {name} is at the level of rounding errors; raise tol"
     if imprecise := [option for option in _IMPRECISE if option in options.faults]:

@@ -82,7 +82,7 @@ class Observer:
 
     @property
     def rounds_left(self) -> int:
-        """As far as can be told."""
+        """How many more rounds the run takes, unless its gap enters or leaves `tol` or runs away."""
         return self._verdict.last_round() + 1 - len(self._rows)
 
     def next_stage(self) -> Stage:
@@ -106,7 +106,8 @@ class Observer:
         if round_number <= options.max_rounds:
             self._latest = moment
         everyone_heard = not snapshot.waiting_routes.size + snapshot.waiting_links
-        self._verdict.judge(round_number, row[COLUMNS.index(options.watched_column)], everyone_heard)
+        earned = everyone_heard and certificate.infeasibility <= options.allowed_infeasibility
+        self._verdict.judge(round_number, row[COLUMNS.index(options.watched_column)], earned)
         if self._verdict.dip in (None, round_number):
             self._dip = None if self._verdict.dip is None else moment
         self._tell_progress()
@@ -137,7 +138,9 @@ class Observer:
         reference_rates = np.full(len(scenario.routes), np.nan)
         if best is not None:
             reference_rates = reported_rates(problem, best.rates)
-        circumstances = Circumstances(moment.waiting, moment.last_forgetting, self._delay, self._breakdown)
+        circumstances = Circumstances(
+            scenario, moment.waiting, moment.last_forgetting, self._delay, self._breakdown
+        )
         return Run(
             status=self.status,
             reason=explain(self._verdict, self._options, trace, circumstances),
@@ -166,7 +169,7 @@ class Observer:
             certificate.dual_bound,
             certificate.dual_bound - certificate.utility,
             certificate.mean_gap,
-            certificate.overshoot,
+            certificate.infeasibility,
             distance,
             optimum,
             traffic.messages,
@@ -191,8 +194,11 @@ class Observer:
 
     def _settlings(self, trace: Table) -> Iterator[Settling]:
         moments = [moment for moment in self._disturbances if moment < trace["round"][-1]]
+        options = self._options
+        missed = trace[options.watched_column] > options.tol
+        missed |= trace["infeasibility"] > options.allowed_infeasibility
         for start, end in pairwise([*moments, trace["round"][-1]]):
-            outside = trace[self._options.watched_column][start + 1 : end + 1] > self._options.tol
+            outside = missed[start + 1 : end + 1]
             rounds = int(np.flatnonzero(outside)[-1]) + 2 if outside.any() else 1
             unconfirmed = start == self._verdict.last_disturbance and self.status != "converged"
             yield Settling(start, self._disturbances[start], None if outside[-1] or unconfirmed else rounds)

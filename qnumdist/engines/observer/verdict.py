@@ -29,11 +29,15 @@ class Verdict:
     def new_period(self) -> None:
         self._ceiling = math.inf
 
-    def judge(self, round_number: int, shortfall: float, everyone_heard: bool) -> None:
-        """`shortfall` is the mean gap or the error, whichever the run stops on."""
+    def judge(self, round_number: int, shortfall: float, earned: bool) -> None:
+        """`shortfall` is the mean gap or the error, whichever the run stops on.
+
+        It is `earned` if it is the agents' own work: all of them have acted, and their rates needed next to
+        no correction. Otherwise the observer's cut back to feasibility may have done the optimising.
+        """
         self._ceiling = min(self._ceiling, shortfall + _RUNAWAY)
         tol = self._options.tol
-        if tol and shortfall <= tol and everyone_heard and round_number > self.last_disturbance:
+        if tol and shortfall <= tol and earned and round_number > self.last_disturbance:
             self.dip = round_number if self.dip is None else self.dip
             if round_number >= self.dip + self._window(self.dip):
                 self.status = "converged"
@@ -46,7 +50,7 @@ class Verdict:
             self.status = "max-rounds"
 
     def last_round(self) -> int:
-        """That at which the run ends if nothing changes."""
+        """The round at which the run ends, if it stays within `tol` or stays outside it."""
         return self._options.max_rounds if self.dip is None else self.dip + self._window(self.dip)
 
     def _window(self, dip: int) -> int:
