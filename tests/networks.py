@@ -104,6 +104,33 @@ def random_hardware(seed, nodes=7, routes=12, decades=1.5, weight_decades=1.0, r
     return Scenario(links, limited, nodes=hardware, name=f"hardware-{seed}")
 
 
+def random_queues(seed, bare=0.0):
+    """A mesh with noise, lossy swaps and unequal memories. The share `bare` of its links has no headroom."""
+    random = np.random.default_rng(seed)
+    shape = qnumdist.generate("waxman", 7, routes=10, seed=seed, measure=list(FORMULAS))
+
+    def headroom():
+        return (
+            None if random.random() < bare else "auto" if random.random() < 0.5 else random.uniform(300, 900)
+        )
+
+    links = [
+        Link(link.id, random.uniform(2e4, 6e4), nodes=link.nodes, base_fidelity=0.998, headroom=headroom())
+        for link in shape.links
+    ]
+    nodes = [
+        Node(
+            f"n{index + 1}",
+            coherence_time_s=10 ** random.uniform(-1, 0),
+            storage_time_s=1e-4,
+            swap_fidelity=0.999,
+            swap_success=random.uniform(0.6, 1),
+        )
+        for index in range(7)
+    ]
+    return Scenario(links, shape.routes, nodes=nodes, name=f"queues-{seed}")
+
+
 def with_routes(scenario, **columns):
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
     return replace(

@@ -47,6 +47,7 @@ class Event:
     max_rate: float | None = None
     base_fidelity: float | None = None
     modes: int | None = None
+    headroom: float | str | None = None
     swap_fidelity: float | None = None
     swap_success: float | None = None
     coherence_time_s: float | None = None
@@ -86,6 +87,6 @@ def subject_of(event: Event) -> tuple[str, str]:
     return next((subject, name) for subject in _CHANGES if (name := getattr(event, subject)) is not None)
 
 
-def changes_of(event: Event) -> dict[str, float]:
+def changes_of(event: Event) -> dict[str, float | str]:
     """The keys that a `change` sets."""
     return {key: value for key in _CHANGEABLE if (value := getattr(event, key)) is not None}

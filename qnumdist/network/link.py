@@ -28,6 +28,7 @@ class Link:
     loss_span: str = "link"
     base_fidelity: float = 1.0
     modes: int = 1
+    headroom: float | str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "id", checked_name("link id", self.id))
@@ -51,7 +52,7 @@ class Link:
         check_keys(
             self,
             ("efficiency", "attempt_period_s", "attenuation_db_per_km", "base_fidelity", "modes"),
-            ("rate_constant", "length_km"),
+            ("rate_constant", "length_km", "headroom"),
         )
         if not isinstance(self.loss_span, str) or self.loss_span not in _LOSS_SPANS:
             raise InputError(unknown("loss_span", self.loss_span, _LOSS_SPANS))
@@ -65,4 +66,9 @@ class Link:
             raise InputError(
                 f"length_km is {self.length_km:g}, so long that its rate underflows; "
                 "shorten it (is it in metres?) or give rate_constant"
+            )
+        if isinstance(self.headroom, float) and self.headroom >= self.effective_rate_constant:
+            raise InputError(
+                f"headroom is {self.headroom:.12g}, which is not below its rate constant of "
+                f"{self.effective_rate_constant:.12g} pairs/s; lower it"
             )

@@ -42,3 +42,8 @@ class Node:
 def decay_of(node: Node) -> float:
     """The depth that one stored qubit adds."""
     return 0.0 if node.coherence_time_s is None else node.storage_time_s / node.coherence_time_s
+
+
+def decay_rate_of(node: Node) -> float:
+    """The depth that one stored qubit adds for each second that it waits."""
+    return 0.0 if node.coherence_time_s is None else 1 / node.coherence_time_s

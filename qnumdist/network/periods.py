@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from qnumdist.elementwise import Array, Indices
 from qnumdist.errors import InputError, about, unknown
 from qnumdist.network.events import Event, changes_of, subject_of
+from qnumdist.network.headroom import headrooms_of
 from qnumdist.network.link import Link
 from qnumdist.network.names import Name
 from qnumdist.network.node import Node
@@ -72,9 +74,21 @@ class Wiring:
         """In path order, the place of each listed node on a route, and whether it passes through there."""
         if not self._nodes:
             return []
-        route, listed = self._routes[place], self.node_places
-        path = nodes_along(route, [self._links[self.link_places[name]].nodes for name in route.links])
+        path, listed = self._path(place), self.node_places
         return [(listed[node], 0 < hop < len(path) - 1) for hop, node in enumerate(path) if node in listed]
+
+    @cached_property
+    def entrances(self) -> Indices:
+        """By crossing, the place of the node at which the route enters the link; −1 if it is not listed."""
+        places: list[int] = []
+        for place, route in enumerate(self._routes):
+            path = self._path(place) if self._nodes else []
+            places += [self.node_places.get(node, -1) for node in path[:-1]] or [-1] * len(route.links)
+        return np.array(places)
+
+    def _path(self, place: int) -> list[Name]:
+        route = self._routes[place]
+        return nodes_along(route, [self._links[self.link_places[name]].nodes for name in route.links])
 
 
 @dataclass(frozen=True)
@@ -93,6 +107,15 @@ class Period:
     """Places of the links that are down."""
     cut: frozenset[int] = frozenset()
     """Places of the routes that are present, but cross a link that is down."""
+
+    @cached_property
+    def headrooms(self) -> Array:
+        """By link, in pairs/s; 0 for a link without one."""
+        return headrooms_of(self.links, self.nodes)
+
+    def usable_rate(self, place: int) -> float:
+        """d − h: what a link has left for its routes, and so the rate constant that its agent is given."""
+        return self.links[place].effective_rate_constant - self.headrooms.item(place)
 
 
 def periods(

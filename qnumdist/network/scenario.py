@@ -1,17 +1,19 @@
 """A scenario: links, routes over them, and what changes during a run."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy.sparse import csc_array
 
-from qnumdist.errors import InputError, unknown
+from qnumdist.errors import InputError, about, unknown
 from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event, changes_of
+from qnumdist.network.headroom import headrooms_of
 from qnumdist.network.keys import HARDWARE
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
@@ -55,8 +57,7 @@ class Scenario:
         object.__setattr__(self, "routes", Graph(links).resolve(routes))
         object.__setattr__(self, "events", _entries(self.events, Event))
         object.__setattr__(self, "nodes", _placed(_entries(self.nodes, Node), self))
-        for _ in periods_of(self):  # Playing the events checks them.
-            pass
+        _check_periods(self)
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.links)} links, {len(self.routes)} routes>"
@@ -110,6 +111,12 @@ def periods_of(scenario: Scenario) -> Iterator[Period]:
     return periods(scenario.links, scenario.routes, scenario.events, scenario.nodes)
 
 
+def period_at(scenario: Scenario, round_number: float) -> Period:
+    """The network as it stands during that round. With infinity, it is that after the last event."""
+    begun = takewhile(lambda period: period.start < max(round_number, 1), periods_of(scenario))
+    return deque(begun, maxlen=1)[0]
+
+
 def hardware_keys(scenario: Scenario) -> frozenset[str]:
     """The keys beyond the paper's model that are in play: on a link, node or route, or set by an event."""
     if "hardware" not in scenario._derived:
@@ -140,6 +147,18 @@ def _entries(given: Iterable[Entry], kind: type[Entry]) -> tuple[Entry, ...]:
         if not isinstance(entry, kind):
             raise InputError(f"{entry!r} is not a {kind.__name__}; give a list of qnumdist.{kind.__name__}")
     return entries
+
+
+def _check_periods(scenario: Scenario) -> None:
+    """Playing the events checks them. A change may also leave an "auto" headroom with no coherence time."""
+    for period in periods_of(scenario):
+        if period.start == 0:
+            headrooms_of(period.links, period.nodes)
+        elif any(event.headroom or event.coherence_time_s for event in period.events):
+            try:
+                headrooms_of(period.links, period.nodes)
+            except InputError as error:
+                raise about(f"event at round {period.start}", error) from None
 
 
 def _placed(nodes: tuple[Node, ...], scenario: Scenario) -> tuple[Node, ...]:

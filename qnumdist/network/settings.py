@@ -14,7 +14,7 @@ from qnumdist.network.node import Node
 from qnumdist.network.paths import node_names
 from qnumdist.network.periods import Wiring
 from qnumdist.network.route import measure_of
-from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.network.scenario import Scenario, hardware_keys, require_scenario
 
 _OPTICS = ("length_km", "efficiency", "attempt_period_s", "attenuation_db_per_km", "loss_span")
 _KEYS = {
@@ -141,6 +141,9 @@ def _why_idle_on_nodes(scenario: Scenario, setting: _Setting, settings: list[_Se
         return f"no route {'passes through' if swaps else 'touches'} {which}"
     if partner := _PARTNERS.get(setting.key):
         given = {each.key for each in settings}.union(*map(changes_of, scenario.events))
+        if setting.key == "coherence_time_s" and "headroom" in given | hardware_keys(scenario):
+            return None
         if partner not in given and not any(getattr(node, partner) for node in nodes):
-            return f"a qubit decays by storage_time_s/coherence_time_s; set {partner} too"
+            queues = ", or a headroom" * (partner == "storage_time_s")
+            return f"a qubit decays by storage_time_s/coherence_time_s; set {partner} too{queues}"
     return None

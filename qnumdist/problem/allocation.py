@@ -8,10 +8,11 @@ import numpy as np
 
 from qnumdist.elementwise import Array
 from qnumdist.measures.measure import fidelity_of
-from qnumdist.network.scenario import Scenario
+from qnumdist.network.periods import Period
+from qnumdist.network.scenario import Scenario, period_at
 from qnumdist.problem.arrays import Problem, delivered
 from qnumdist.problem.certificate import Certificate
-from qnumdist.problem.hardware import base_werner, node_loads
+from qnumdist.problem.hardware import base_werner, mean_latencies, node_loads
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +38,8 @@ class Allocation:
     node_prices: Array = field(repr=False, default_factory=partial(np.zeros, 0))
     node_loads: Array = field(repr=False, default_factory=partial(np.zeros, 0))
     """By the scenario's nodes, as are `node_prices`."""
+    latencies: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    """By route, the mean seconds from a request to its delivery; infinite across a link without headroom."""
 
     @property
     def gap(self) -> float:
@@ -45,6 +48,11 @@ class Allocation:
     @property
     def fidelities(self) -> Array:
         return np.where(self.rates > 0, fidelity_of(self.werner), 0.0)
+
+
+def period_of(result: Allocation) -> Period:
+    """The network that a result is about: that of a run's last round, or that after the last event."""
+    return period_at(result.scenario, getattr(result, "rounds", np.inf))
 
 
 def spread(values: Array, places: Any, size: int, rest: float = 0.0) -> Array:
@@ -84,4 +92,5 @@ def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certifi
         "fidelity_prices": spread(certificate.fidelity_prices, *routes),
         "node_prices": spread(certificate.node_prices, problem.node_places, len(scenario.nodes)),
         "node_loads": node_loads(problem.period, spread(certificate.rates, *routes)),
+        "latencies": spread(mean_latencies(problem.period)[problem.route_places], *routes),
     }

@@ -58,6 +58,7 @@ class Problem:
     paths: csr_array
     """Aᵀ: a row per route, a column per link."""
     rate_constants: Array
+    """By link, d less its headroom."""
     demand: Demand
     route_places: Indices
     """Where each row stands among the scenario's routes."""
@@ -82,6 +83,7 @@ class Problem:
         places = present[np.argsort(hops[present], kind="stable")]
         paths, link_places = _used_columns(period.wiring.crossings[places])
         constants = np.array([period.links[place].effective_rate_constant for place in link_places.tolist()])
+        constants -= period.headrooms[link_places]
         node_paths, node_places = csr_array((len(places), 0)), np.arange(0)
         if any(node.capacity is not None for node in period.nodes):
             node_paths, node_places = _used_columns(limited_paths(period)[places])

@@ -4,8 +4,9 @@ Lower rates never hurt, so there is room to optimise exactly when the minimum ra
 """
 
 import math
-from collections import deque
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from qnumdist.elementwise import Array, Indices
 from qnumdist.errors import Infeasible
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.events import Event, changes_of, subject_of
+from qnumdist.network.keys import LONGEST_COHERENCE_S
 from qnumdist.network.periods import Period
 from qnumdist.network.route import measure_of
-from qnumdist.network.scenario import Scenario, hardware_keys, periods_of
+from qnumdist.network.scenario import Scenario, hardware_keys, period_at, periods_of
 from qnumdist.problem.arrays import Problem, problem_of
 
 _ROOM = 1e-12  # A limit with less than this share left is met, but for rounding.
@@ -42,7 +44,7 @@ def final_problem(scenario: Scenario) -> Problem:
     """The network after the last event, of a scenario that is feasible throughout."""
     if "final" not in scenario._derived:
         require_feasible(scenario)
-        scenario._derived["final"] = problem_of(scenario, deque(periods_of(scenario), maxlen=1)[0])
+        scenario._derived["final"] = problem_of(scenario, period_at(scenario, math.inf))
     final: Problem = scenario._derived["final"]
     return final
 
@@ -56,7 +58,8 @@ def _complaints(period: Period, problem: Problem) -> Iterator[str]:
             f"route {period.routes[problem.route_places[row]].id!r} cannot reach "
             f"{_limit(period, problem, row, problem.noises[row], ' even alone: at rate 0')}{more}; "
             f"{'lower its min_fidelity' if demand.floored[row] else 'change its measure'}, "
-            "or give it a shorter path or better hardware"
+            f"or give it a shorter path{', other headrooms' * bool(period.headrooms.any())} "
+            f"or better hardware{_memory_advice(problem, row)}"
         )
     for row, more in _worst((problem.successes < _LEAST_SUCCESS).astype(float), "route"):
         yield (
@@ -69,11 +72,12 @@ def _complaints(period: Period, problem: Problem) -> Iterator[str]:
     ):
         for column, more in _worst(shares, kind):
             key = "rate constant" if kind == "link" else "capacity"
+            spared = " beyond its headroom" * bool(kind == "link" and period.headrooms[places[column]])
             rows = np.flatnonzero(paths @ (np.arange(len(shares)) == column))
             excess = f"{100 * (shares[column] - 1):.3g}% over" if shares[column] > 1 + _ROOM else "all of"
             yield (
                 f"{_minimums(period, problem, rows)} {shares[column] * sizes[column]:.6g} pairs/s of {kind} "
-                f"{entries[places[column]].id!r}, {excess} its {key} of {sizes[column]:.6g}"
+                f"{entries[places[column]].id!r}, {excess} its {key}{spared} of {sizes[column]:.6g}"
                 f"{more}; lower min_rate, or raise the {key}"
             )
     for row, more in _worst((least.depths + problem.noises) / limits, "route"):
@@ -84,6 +88,7 @@ def _complaints(period: Period, problem: Problem) -> Iterator[str]:
             f"{period.routes[problem.route_places[row]].id!r} that it cannot reach "
             f"{_limit(period, problem, row, depth, ': at best')}{more}; "
             f"lower min_rate{' or its min_fidelity' * bool(demand.floored[row])}"
+            f"{_memory_advice(problem, row)}"
         )
 
 
@@ -102,6 +107,37 @@ def _limit(period: Period, problem: Problem, row: int, depth: float, how: str) -
     return f"{limit} of {needed:.6g}{how} its fidelity is {reached:.6g}, {short}"
 
 
+def _memory_advice(problem: Problem, row: int) -> str:
+    """How long a route's memories must last for it to reach its limit, if longer ones are enough."""
+    period = problem.period
+    visits = period.wiring.visits(int(problem.route_places[row]))
+    times = {time for node, _ in visits if (time := period.nodes[node].coherence_time_s)}
+
+    def suffices(factor: float) -> bool:
+        longer = Problem.of(_with_longer_memories(period, factor))
+        return bool(longer.least.depths[row] < longer.demand.max_depth[row])
+
+    factors = [1.01**step for step in range(4000)]  # The last is about 1e17.
+    if not times or not suffices(factors[-1]):
+        return ""
+    shortest = min(times)
+    needed = shortest * factors[bisect_left(factors, True, key=suffices)]
+    last_digit = 10.0 ** (math.floor(math.log10(needed)) - 1)
+    needed = math.ceil(needed / last_digit) * last_digit
+    wanted = f"a coherence_time_s of about {needed:g} s in place of {shortest:g}"
+    return f"; its memories are too short, and need {wanted}{', the others in proportion' * (len(times) > 1)}"
+
+
+def _with_longer_memories(period: Period, factor: float) -> Period:
+    nodes = [
+        replace(node, coherence_time_s=min(node.coherence_time_s * factor, LONGEST_COHERENCE_S))
+        if node.coherence_time_s
+        else node
+        for node in period.nodes
+    ]
+    return replace(period, nodes=nodes)
+
+
 def _minimums(period: Period, problem: Problem, rows: Indices) -> str:
     """Names those of these routes that have a minimum rate, the largest first."""
     rates = problem.least.rates
@@ -115,7 +151,10 @@ def _minimums(period: Period, problem: Problem, rows: Indices) -> str:
 
 def _deed(event: Event) -> str:
     subject, name = subject_of(event)
-    changes = " and ".join(f"{key} to {value:.12g}" for key, value in changes_of(event).items())
+    changes = " and ".join(
+        f"{key} to {value if isinstance(value, str) else format(value, '.12g')}"
+        for key, value in changes_of(event).items()
+    )
     deed = {"join": "joins", "repair": "is repaired"}.get(event.kind, f"changes its {changes}")
     return f"{subject} {name!r} {deed}"
 

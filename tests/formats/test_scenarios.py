@@ -163,7 +163,7 @@ def test_a_stray_byte_does_not_garble_the_other_names():
         ("53.79", "inf", ["link 7", "rate_constant is inf"]),
         ("53.79", "53,79", ["not valid TOML", "line 11"]),
         (EXAMPLE[EXAMPLE.index("[[routes]]") :], "", ["no routes"]),
-        ('name = "Zürich"', "format = 3\nnew = 1", ["upgrade"]),
+        ('name = "Zürich"', "format = 4\nnew = 1", ["upgrade"]),
         ("weight = 1.5", EVENT + 'kind = "join"\nlink = "a"', ["event at round 5", "exactly one route"]),
         ("weight = 1.5", EVENT + 'kind = "change"\nlink = "a"\nweight = 2', ["weight does not go with"]),
         ("weight = 1.5", EVENT + 'kind = "restart"\nroute = "qdk"', ["event at round 5", "unknown route"]),

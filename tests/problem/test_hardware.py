@@ -118,7 +118,9 @@ def test_the_built_in_switch_is_limited_by_both_capacities():
 
 
 def test_random_scenarios_have_every_key_in_play():
-    assert hardware_keys(random_hardware(0, routes=30)) == {key for keys in HARDWARE.values() for key in keys}
+    assert hardware_keys(random_hardware(0, routes=30)) == {
+        key for keys in HARDWARE.values() for key in keys
+    } - {"headroom"}  # test_headroom.py has that.
 
 
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # From older SLSQP.

@@ -16,6 +16,7 @@ from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
 from qnumdist.engines.traffic import NEVER
 from qnumdist.network.events import Event, subject_of
+from qnumdist.network.keys import AUTO
 from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.arrays import Problem, demand_of
@@ -28,7 +29,7 @@ class EventNetwork:
         can_fail = any(event.kind == "fail" for event in scenario.events)
         shared = Surroundings(options, channel, contract, Random(f"{options.seed}/noise"), can_fail)
         self.links = [
-            LinkStation(shared, "link", link.id, place, link.effective_rate_constant)
+            LinkStation(shared, "link", link.id, place, period.usable_rate(place))
             for place, link in enumerate(period.links)
         ]
         self.nodes = {
@@ -73,6 +74,7 @@ class EventNetwork:
         """Only the agent that an event names learns of it. The rest find out from its messages.
 
         The exception is a route's own path: it is told of the noise, the swaps and the nodes with a capacity.
+        Likewise, a link whose headroom is "auto" is told of the coherence times at its ends.
         """
         moved = {}
         for event in period.events:
@@ -139,10 +141,14 @@ class EventNetwork:
             station, routes = self.routes[place], [place]
         elif subject == "link":
             station = self.links[place]
-            station.reconfigure("rate_constant", period.links[place].effective_rate_constant)
-            routes = period.wiring.routes_on.get(name, ()) if event.base_fidelity is not None else ()
+            station.reconfigure("rate_constant", period.usable_rate(place))
+            noisier = event.base_fidelity is not None or period.links[place].headroom is not None
+            routes = period.wiring.routes_on.get(name, ()) if noisier else ()
         else:
             routes = period.wiring.touches_and_passes[0][:, [place]].nonzero()[0].tolist()
+            for each, link in enumerate(period.links if event.coherence_time_s else ()):
+                if link.headroom == AUTO and name in (link.nodes or ()):
+                    self.links[each].reconfigure("rate_constant", period.usable_rate(each))
             if (station := self.nodes.get(place)) is not None:
                 station.set_capacity(period.nodes[place].capacity)
                 for route in routes:

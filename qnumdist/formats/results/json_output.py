@@ -6,7 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from qnumdist.engines.run_result import Run
-from qnumdist.problem.allocation import Allocation
+from qnumdist.network.scenario import hardware_keys
+from qnumdist.problem.allocation import Allocation, period_of
 from qnumdist.version import __version__
 
 RESULT_FORMAT = 1
@@ -35,6 +36,8 @@ def summarise(result: Allocation) -> dict[str, Any]:
             "events": [asdict(settling) for settling in result.events],
         }
     routes["fidelity_price"] = result.fidelity_prices
+    if "headroom" in hardware_keys(scenario):
+        routes["latency_s"], links["headroom"] = result.latencies, period_of(result).headrooms
     nodes = {"nodes": {"price": result.node_prices, "load": result.node_loads}} if scenario.nodes else {}
     for key, columns in {"routes": routes, "links": links, **nodes}.items():
         ids = [entry.id for entry in getattr(scenario, key)]

@@ -18,13 +18,14 @@ from qnumdist.measures.measure import Measure
 from qnumdist.network.churn import with_churn
 from qnumdist.network.events import Event
 from qnumdist.network.generators import SHAPES, generate
+from qnumdist.network.keys import RATE_CONSTANT_RANGE
 from qnumdist.network.link import Link
 from qnumdist.network.node import Node
 from qnumdist.network.paths import node_names
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import MAX_ROUTES, Scenario, require_route_count
 
-SCENARIO_FORMAT = 2
+SCENARIO_FORMAT = 3
 _BUILT_IN = Path(__file__).parent / "builtin"
 Entry = TypeVar("Entry")
 Schema = TypeVar("Schema", bound=Struct)
@@ -38,6 +39,7 @@ class _LinkKeys(Struct, kw_only=True, forbid_unknown_fields=True):
     loss_span: str | None = None
     base_fidelity: float | None = None
     modes: float | None = None
+    headroom: float | str | None = None
 
 
 class _NodeKeys(Struct, kw_only=True, forbid_unknown_fields=True):
@@ -98,6 +100,7 @@ class _Event(_NodeKeys, kw_only=True):
     rate_constant: float | None = None
     base_fidelity: float | None = None
     modes: float | None = None
+    headroom: float | str | None = None
     silent_rounds: float | None = None
 
 
@@ -237,7 +240,7 @@ def _check_defaults(
     """A wrong default is reported as such, and even if every entry overrides it."""
     find_measure(of_routes.get("measure", "secret-key"), measures)
     try:
-        Link("any", 1.0, **of_links)
+        Link("any", RATE_CONSTANT_RANGE[1], **of_links)
         Node("any", **of_nodes)
         Route("any", ["any"], **{**of_routes, "measure": "secret-key"})
     except InputError as error:

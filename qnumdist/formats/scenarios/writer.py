@@ -90,7 +90,9 @@ def _document(scenario: Scenario) -> dict[str, Any]:
 
 
 def _least_format(scenario: Scenario) -> int:
-    """1 wherever version 0.1 can read the file."""
+    """The oldest format that can hold the scenario, so that as many releases as possible can read it."""
+    if "headroom" in hardware_keys(scenario):
+        return 3
     if scenario.nodes or hardware_keys(scenario):
         return 2
     deserted = (len(period.absent) == len(scenario.routes) for period in periods_of(scenario))
