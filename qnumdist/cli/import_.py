@@ -13,7 +13,6 @@ from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import say
 from qnumdist.errors import InputError
 from qnumdist.importing.importer import import_topology
-from qnumdist.network.settings import with_settings
 
 
 def import_(
@@ -70,9 +69,9 @@ def import_(
             length_scale=length_scale,
             default_length_km=default_length_km,
             encoding=encoding,
+            settings=changes,
             note=note,
         )
     if changes:
-        scenario = with_settings(scenario, changes)
         notes.append(f"Then set: {', '.join(settings or ())}")
     write_scenario(scenario, out, notes)

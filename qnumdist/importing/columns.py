@@ -22,6 +22,8 @@ class Reading(NamedTuple):
     amount: float
     unit: Unit | None
     heading: Heading
+    word: str | None = None
+    """The quantity's word, if the file has that in place of a number."""
 
     @property
     def value(self) -> float:
@@ -43,16 +45,25 @@ def recognised(records: Sequence[Attributes], quantities: Sequence[Quantity]) ->
     for text in headings_of(records):
         if not (heading := understand(text, quantities)):
             continue
-        values = (record[text] for record in records if text in record)
+        values = [record[text] for record in records if text in record]
         if heading.vague:
             carried = (parts[1] for value in values if (parts := split_number(str(value))))
             if (unit := next(filter(None, carried), None)) and (
                 full := understand(f"{text} {unit}", quantities)
             ):
                 found += [replace(full, text=text, unit=None, vague=True)] if full.unit else []
-        elif heading.unit or squashed(text) in _ALWAYS_NUMBERS or any(map(is_numeric, values)):
+        elif (
+            heading.unit
+            or squashed(text) in _ALWAYS_NUMBERS
+            or any(map(is_numeric, values))
+            or any(_is_word(heading, value) for value in values)
+        ):
             found.append(heading)
     return found
+
+
+def _is_word(heading: Heading, value: object) -> bool:
+    return isinstance(value, str) and value.strip().lower() == heading.quantity.word
 
 
 _ALWAYS_NUMBERS = (
@@ -107,6 +118,8 @@ def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str
 def _reading(
     heading: Heading, value: object, parts: tuple[str, str] | None, marks: set[str], doubt: bool
 ) -> Reading:
+    if _is_word(heading, value):
+        return Reading(0.0, None, heading, heading.quantity.word)
     if (
         parts is None
         and (amount := as_float(value)) is not None

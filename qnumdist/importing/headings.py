@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from qnumdist.importing import units
 from qnumdist.importing.units import Unit, find_unit, squashed, words
+from qnumdist.network.keys import AUTO
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Quantity:
     """Names that could mean something else, and count only with a unit."""
     reciprocal: float | None = None
     """The key's value is this divided by what the file states."""
+    word: str | None = None
+    """A word that may stand in place of a number."""
 
 
 LENGTH = Quantity("length_km", "lengths?|distances?|dist|len", units.LENGTH_UNITS, "spans?|weight")
@@ -30,6 +33,7 @@ ATTENUATION = Quantity(
     "att|loss(?:es|rate)?|alpha(?=db)",
 )
 LOSS = Quantity("loss_db", "(?!)", [units.DECIBELS], "loss(?:es)?|attenuation|atten|att")
+HEADROOM = Quantity("headroom", "headroom", units.RATE_UNITS, word=AUTO)
 LINK_QUANTITIES = (
     LENGTH,
     ATTENUATION,
@@ -43,6 +47,7 @@ LINK_QUANTITIES = (
     Quantity("attempt_period_s", "(?!)", units.RATE_UNITS, "(?:attempt|rep|repetition)(?:rate|frequency)", 1),
     Quantity("base_fidelity", "basefidelity", units.SHARE_UNITS, "fidelity(?!.)"),
     Quantity("modes", "(?:n|num|numberof)?modes"),
+    HEADROOM,
 )
 NODE_QUANTITIES = (
     Quantity("swap_fidelity", "swap(?:ping)?fidelity", units.SHARE_UNITS),

@@ -23,6 +23,7 @@ from qnumdist.importing.routes import (
 from qnumdist.importing.units import find_unit
 from qnumdist.network.random_routes import Measures
 from qnumdist.network.scenario import Scenario, require_route_count
+from qnumdist.network.settings import nodes_with_settings, with_settings
 
 
 def import_topology(
@@ -37,12 +38,14 @@ def import_topology(
     length_scale: float = 1.0,
     default_length_km: float | None = None,
     encoding: str | None = None,
+    settings: Mapping[str, Any] | None = None,
     note: Note = lambda text: None,
 ) -> Scenario:
     """Make a scenario from a graph file, a table, a matrix, "topohub:GROUP/NAME" or a NetworkX graph.
 
     `routes` is a number of random pairs (up to 50 if not given), "all", "demands", or a table's file.
     `measure` may be a list to draw from. `length_unit` (km, m, mi or ft) is for lengths that name none.
+    `settings` change the result as `with_settings` does.
     `note` is told where values came from, what was tidied and what was not used; implausible values warn.
     """
     import networkx
@@ -59,7 +62,7 @@ def import_topology(
         else str(getattr(topology, "name", "")) or "graph"
     )
     table = routes if isinstance(routes, str | os.PathLike) and routes not in ("all", "demands") else None
-    usual = RouteOptions(measure, min_fidelity, seed)
+    usual, settings = RouteOptions(measure, min_fidelity, seed), settings or {}
     with naming(topology if named else name):
         network = _tidied(read_network(topology, length_attribute, encoding), note)
         parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
@@ -68,12 +71,12 @@ def import_topology(
         ):  # Before the slow part, so that too many are refused at once.
             count = random_route_count(parts, routes)
         links, located = make_links(network, options, note)
-        nodes = make_nodes(network, located, note)
+        nodes = nodes_with_settings(make_nodes(network, located, note), links, settings)
         if len(parts) > 1:
             note(f"the network is in {len(parts)} parts; each route stays within one")
         if routes == "demands":
             demanded = demanded_routes(network.demands, links, parts, usual, note)
-            return Scenario(links, demanded, nodes=nodes, name=name)
+            return with_settings(Scenario(links, demanded, nodes=nodes, name=name), settings)
     if network.demands:
         note(f"its {len(network.demands)} demands are not used; --routes demands makes routes of them")
     if table is not None:
@@ -82,8 +85,10 @@ def import_topology(
             for text in rows.notes:
                 note(f"{table}: {text}")
             listed = listed_routes(rows, links, usual, lambda text: note(f"{table}: {text}"))
-            return Scenario(links, listed, nodes=nodes, name=name)
-    return Scenario(links, random_routes(count, links, parts, usual, note), nodes=nodes, name=name)
+            scenario = Scenario(links, listed, nodes=nodes, name=name)
+    else:
+        scenario = Scenario(links, random_routes(count, links, parts, usual, note), nodes=nodes, name=name)
+    return with_settings(scenario, settings)
 
 
 def _length_options(

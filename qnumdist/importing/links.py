@@ -7,7 +7,7 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.columns import Reading, headings_of, read_columns, recognised, unused
-from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, Heading
+from qnumdist.importing.headings import ATTENUATION, HEADROOM, LENGTH, LINK_QUANTITIES, LOSS, Heading
 from qnumdist.importing.lengths import (
     LengthOptions,
     Note,
@@ -76,7 +76,8 @@ def _hardware_headings(found: Sequence[Heading]) -> list[Heading]:
     chosen = [heading for heading in found if not heading.rest]
     for heading in found:
         if all(heading.quantity.key != other.quantity.key for other in chosen):
-            if heading.has_unknown_unit:
+            # In the tables of classical networks, a headroom in dB or Gb/s is something else.
+            if heading.has_unknown_unit and heading.quantity is not HEADROOM:
                 raise InputError(
                     f"{heading.text!r} is in no known unit; convert it, and name it {heading.quantity.key}"
                 )
@@ -103,7 +104,7 @@ def _one_per_direction_pair(fibres: list[_Fibre], note: Note) -> list[_Fibre]:
     for at, reverse in sorted(reverses.items()):
         kept, other = fibres[at], fibres[reverse]
         clashes += [
-            f"{kept.edge} has {key} {reading.value:g} (kept) and {other.readings[key].value:g}"
+            f"{kept.edge} has {key} {_shown(reading)} (kept) and {_shown(other.readings[key])}"
             for key, reading in kept.readings.items()
             if key in other.readings and other.readings[key].value != reading.value
         ]
@@ -114,6 +115,10 @@ def _one_per_direction_pair(fibres: list[_Fibre], note: Note) -> list[_Fibre]:
         note(f"{len(clashes)} values differ by direction; the file's first is kept: {some(clashes)}")
     absorbed = set(reverses.values())
     return [fibre for at, fibre in enumerate(fibres) if at not in absorbed]
+
+
+def _shown(reading: Reading) -> str:
+    return reading.word or f"{reading.value:g}"
 
 
 def _lengths(
@@ -172,7 +177,11 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
             f"{attenuation.heading.text} is {attenuation.amount:g}, which is unlikely in dB/km; "
             "add its unit to its name, as in attenuation_db_per_km, attenuation_db_per_m or attenuation_db"
         )
-    hardware = {key: reading.value for key, reading in readings.items() if key not in (LENGTH.key, LOSS.key)}
+    hardware = {
+        key: reading.word or reading.value
+        for key, reading in readings.items()
+        if key not in (LENGTH.key, LOSS.key)
+    }
     if loss and not attenuation and length_km and abs(loss.value) / length_km >= least:
         hardware[ATTENUATION.key] = rounded(abs(loss.value) / length_km)
     elif loss:

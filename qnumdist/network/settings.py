@@ -1,6 +1,6 @@
 """Variants of a scenario, by settings: `min_fidelity` on all routes, or `routes.qkd.weight` on one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +9,7 @@ from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.measure import Measure
 from qnumdist.network.events import changes_of
 from qnumdist.network.keys import HARDWARE
+from qnumdist.network.link import Link
 from qnumdist.network.names import checked_name
 from qnumdist.network.node import Node
 from qnumdist.network.paths import node_names
@@ -54,12 +55,22 @@ def with_settings(
     changed: dict[str, Any] = {}
     for section in _KEYS:
         if own := [setting for setting in parsed if setting.section == section]:
-            changed[section] = _changed(_entries(scenario, section, own), own)
+            changed[section] = _changed(_entries(getattr(scenario, section), scenario.links, own), own)
     variant = replace(scenario, **changed)
     for setting in parsed:
         if reason := _why_idle(variant, setting, parsed):
             raise InputError(f"setting {setting.label} would have no effect: {reason}")
     return variant
+
+
+def nodes_with_settings(
+    nodes: Sequence[Node], links: Sequence[Link], settings: Mapping[str, Any]
+) -> list[Node]:
+    """The nodes with the coherence times that are set. Links with an "auto" headroom cannot do without."""
+    own = [
+        _parsed(label, value, ()) for label, value in settings.items() if label.endswith("coherence_time_s")
+    ]
+    return _changed(_entries(nodes, links, own), own) if own else list(nodes)
 
 
 def _parsed(label: str, value: Any, measures: Iterable[Measure]) -> _Setting:
@@ -81,12 +92,12 @@ def _parsed(label: str, value: Any, measures: Iterable[Measure]) -> _Setting:
         raise about(f"setting {label}", error) from None
 
 
-def _entries(scenario: Scenario, section: str, settings: list[_Setting]) -> dict[str, Any]:
+def _entries(listed: Sequence[Any], links: Sequence[Link], settings: list[_Setting]) -> dict[str, Any]:
     """By id. Nodes that links name, but the scenario does not list, are added as the settings reach them."""
-    entries = {str(entry.id): entry for entry in getattr(scenario, section)}
+    entries, section = {str(entry.id): entry for entry in listed}, settings[0].section
     names: Mapping[str, Any] = entries
     if section == "nodes":
-        names, wanted = node_names(scenario.links), {setting.name for setting in settings}
+        names, wanted = node_names(links), {setting.name for setting in settings}
         entries |= {name: Node(name) for name in names if name not in entries and wanted & {name, None}}
     for setting in settings:
         if setting.name is not None and setting.name not in names:
