@@ -6,7 +6,7 @@ creeps where the echo is nearly all of it. A route can measure its echo, and mov
 
 import math
 
-from qnumdist.algorithms.agent import RATE_BOUNDS, Bundle, LinkPorts, Mail, PortsOnly, RoutePorts
+from qnumdist.algorithms.agent import RATE_BOUNDS, BuiltIn, Bundle, LinkPorts, Mail, RoutePorts
 from qnumdist.algorithms.dual import DualRoute
 from qnumdist.algorithms.floor_momentum import ReleasePrice
 from qnumdist.algorithms.momentum import Momentum, Tuning
@@ -94,4 +94,4 @@ def _off_floor(momentum: Momentum, push: Value, echo: Value, maths: Maths) -> tu
     return maths.where(climbing, 0.0, kept), extra - climbing * kept * maths.log1p(-velocity)
 
 
-ACCELERATED = PortsOnly("accelerated", AcceleratedLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)
+ACCELERATED = BuiltIn("accelerated", AcceleratedLink, AcceleratedRoute, node=DualNode, honours=RATE_BOUNDS)

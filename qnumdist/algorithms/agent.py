@@ -5,10 +5,11 @@ lockstep engine it stands for many and holds arrays. A *bundle* is one value per
 whose each value is, so an agent's own numbers and its bundles meet through them.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Protocol, TypeAlias
 
+from qnumdist.algorithms.parameters import Parameter, declared
 from qnumdist.algorithms.step_rule import STEP_RANGE
 from qnumdist.elementwise import Maths, Value
 from qnumdist.errors import InputError, number, unknown
@@ -69,15 +70,19 @@ class Algorithm:
     Both have `update(ports, mail)`, which returns a bundle for each number to send. A route also has a `rate`
     and `opening(hops)`. `step` is the default step. Node capacities need `node(capacity, step)`, an agent
     like a link. If the route keeps to "min_rate" or "max_rate", list them in `honours`.
+
+    `parameters` declares further constants, with their defaults, as in {"inertia": 0.5}. Each agent is given
+    those that it names as arguments, and runs and studies can set them.
     """
 
     name: str
-    link: Callable[[Value, float], Any]
-    route: Callable[[Demand, float], Any]
+    link: Callable[..., Any]
+    route: Callable[..., Any]
     step: float = 1.0
     _: KW_ONLY
-    node: Callable[[Value, float], Any] | None = None
+    node: Callable[..., Any] | None = None
     honours: Collection[str] = ()
+    parameters: Mapping[str, Parameter] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         makers = self.link, self.route, self.node or self.link
@@ -92,7 +97,18 @@ class Algorithm:
             if key not in RATE_BOUNDS:
                 raise InputError(f"algorithm {self.name!r}: honours: {unknown('key', key, RATE_BOUNDS)}")
         object.__setattr__(self, "honours", honours)
+        object.__setattr__(self, "parameters", declared(f"algorithm {self.name!r}", self.parameters, makers))
 
 
-class PortsOnly(Algorithm):
-    """A built-in algorithm that does no arithmetic on bundles, so engines may use their fastest form."""
+@dataclass(frozen=True, kw_only=True)
+class BuiltIn(Algorithm):
+    """An algorithm of this package, with what the engines may assume of it and of no user's."""
+
+    ports_only: bool = True
+    """It does no arithmetic on bundles, so engines may use their fastest form of them."""
+    holds_prices: bool = True
+    """Its prices are always meant to be positive, so one that is not ends the run, and is not replaced."""
+    takes_rule: bool = False
+    """Its link has an argument `rule`."""
+    rule_label: str = "none"
+    """What results show as its rule, if it takes none."""

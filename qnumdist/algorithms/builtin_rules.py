@@ -10,7 +10,11 @@ from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, unknown
 
 # Prices alone are well conditioned: the usual 0.9 only makes them ring.
-INERTIA = 0.5
+_INERTIA = {"inertia": 0.5}
+# At 1, Adam's correction for its start divides by zero.
+PARAMETER_RANGES = {"beta1": (0.0, 0.999999), "beta2": (0.0, 0.999999)}
+# With this step or more, a rule diverges on every network.
+HOPELESS_STEPS = {"scaled": 2.0}
 
 
 def scaled(link: LinkView, step: float) -> Value:
@@ -33,17 +37,17 @@ def harmonic(link: LinkView, step: float) -> Value:
     return constant(link, step / link.count)
 
 
-def momentum(link: LinkView, step: float) -> Value:
-    """Polyak's heavy ball: each move in ln λ keeps half of the last. Stable below about 3."""
-    move = link.memory["move"] = INERTIA * link.memory.get("move", 0.0) + step * np.log(link.ratio)
+def momentum(link: LinkView, step: float, inertia: float) -> Value:
+    """Polyak's heavy ball: each move in ln λ keeps the share `inertia` of the last."""
+    move = link.memory["move"] = inertia * link.memory.get("move", 0.0) + step * np.log(link.ratio)
     return link.price * np.exp(move)
 
 
-def nesterov(link: LinkView, step: float) -> Value:
-    """Nesterov's method, in the form that quotes the look-ahead price. Stable below about 1.5."""
+def nesterov(link: LinkView, step: float, inertia: float) -> Value:
+    """Nesterov's method, in the form that quotes the look-ahead price."""
     push = step * np.log(link.ratio)
-    move = link.memory["move"] = INERTIA * link.memory.get("move", 0.0) + push
-    return link.price * np.exp(INERTIA * move + push)
+    move = link.memory["move"] = inertia * link.memory.get("move", 0.0) + push
+    return link.price * np.exp(inertia * move + push)
 
 
 def adagrad(link: LinkView, step: float) -> Value:
@@ -53,13 +57,15 @@ def adagrad(link: LinkView, step: float) -> Value:
     return link.price * np.exp(step * gradient / (np.sqrt(squares) + 1e-8))
 
 
-def adam(link: LinkView, step: float) -> Value:
-    """Kingma and Ba, with their constants. Its step grows as it forgets, so long runs can start to ring."""
+def adam(link: LinkView, step: float, beta1: float, beta2: float) -> Value:
+    """Kingma and Ba. Its step grows as it forgets, so long runs can start to ring."""
     gradient = np.log(link.ratio)
-    mean = link.memory["mean"] = 0.9 * link.memory.get("mean", 0.0) + 0.1 * gradient
-    square = link.memory["square"] = 0.999 * link.memory.get("square", 0.0) + 0.001 * gradient**2
-    spread = np.sqrt(square / (1 - 0.999**link.count))
-    return link.price * np.exp(step * mean / (1 - 0.9**link.count) / (spread + 1e-8))
+    # Rounding makes 1 − 0.9 exactly 0.1, so that published runs repeat to the last bit.
+    new1, new2 = round(1 - beta1, 14), round(1 - beta2, 14)
+    mean = link.memory["mean"] = beta1 * link.memory.get("mean", 0.0) + new1 * gradient
+    square = link.memory["square"] = beta2 * link.memory.get("square", 0.0) + new2 * gradient**2
+    spread = np.sqrt(square / (1 - beta2**link.count))
+    return link.price * np.exp(step * mean / (1 - beta1**link.count) / (spread + 1e-8))
 
 
 RULES: Mapping[str, Rule] = MappingProxyType(
@@ -70,10 +76,10 @@ RULES: Mapping[str, Rule] = MappingProxyType(
             Rule("constant", constant, 1e-3, has_units=True),
             Rule("sqrt", square_root, 5e-3, has_units=True),
             Rule("harmonic", harmonic, 2e-2, has_units=True),
-            Rule("momentum", momentum, 0.5),
-            Rule("nesterov", nesterov, 0.5),
+            Rule("momentum", momentum, 0.5, parameters=_INERTIA),
+            Rule("nesterov", nesterov, 0.5, parameters=_INERTIA),
             Rule("adagrad", adagrad, 0.5),
-            Rule("adam", adam, 0.1),
+            Rule("adam", adam, 0.1, parameters={"beta1": 0.9, "beta2": 0.999}),
         )
     }
 )

@@ -1,9 +1,8 @@
 """Dual decomposition in log space. Routes send (bid, μ); links answer (λ, ν)."""
 
 from qnumdist.algorithms.agent import OPENING_FIDELITY_PRICE, Bundle, LinkPorts, Mail, RoutePorts
-from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.floor_momentum import FloorMomentum
-from qnumdist.algorithms.step_rule import LinkView, Rule
+from qnumdist.algorithms.step_rule import LinkView, Update
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
 
@@ -11,7 +10,7 @@ from qnumdist.problem.subproblem import Demand
 class DualLink:
     """Moves its price towards (N + M)/d, where revenue N and barrier weight M would clear its market."""
 
-    def __init__(self, rate_constant: Value, step: float, rule: Rule = RULES["scaled"]) -> None:
+    def __init__(self, rate_constant: Value, step: float, rule: Update) -> None:
         self.rate_constant = rate_constant
         self.price: Value | None = None
         self._rule, self._step = rule, step
@@ -25,7 +24,7 @@ class DualLink:
         ratio = (revenue + barrier_weight) / (price * self.rate_constant)
         self._count += 1
         view = LinkView(price, ratio, self.rate_constant, barrier_weight, self._count, self._memory)
-        self.price = ports.maths.plain(self._rule.update(view, self._step))
+        self.price = ports.maths.plain(self._rule(view, self._step))
         return ports.to_all(self.price), ports.scaled(fidelity_prices, revenue / barrier_weight)
 
 

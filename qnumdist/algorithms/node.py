@@ -20,11 +20,11 @@ class DualNode:
     `step` is the links', and may have their units, so a node does not use it.
     """
 
-    def __init__(self, capacity: Value, step: float, momentum: bool = True) -> None:
+    def __init__(self, capacity: Value, step: float, floor_momentum: bool = True) -> None:
         self.capacity = capacity
         self.price: Value = None
         self._momentum = Momentum()
-        self._has_momentum = momentum
+        self._has_momentum = floor_momentum
         self._stride: Value = _USUAL_STRIDE
 
     def update(self, ports: LinkPorts, mail: Mail) -> Mail:

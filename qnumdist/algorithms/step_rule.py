@@ -1,10 +1,11 @@
 """A step rule: how one link moves its price."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from qnumdist.algorithms.parameters import Parameter, declared
 from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, number
 
@@ -38,27 +39,33 @@ Update = Callable[[LinkView, float], Value]
 class Rule:
     """`update(link, step)` returns the link's new price; `step` is the default step.
 
-    Set `has_units` if the step multiplies the raw excess, so that `compare` scales it to the network.
+    `link` is a `LinkView`. Set `has_units` if the step multiplies the raw excess, so that `compare` scales
+    it to the network. `parameters` declares further arguments of `update`, with their defaults, as in
+    {"inertia": 0.5}; runs and studies can set them.
     """
 
     name: str
-    update: Update
+    update: Callable[..., Value]
     step: float = 1.0
     has_units: bool = False
+    parameters: Mapping[str, Parameter] = field(default_factory=dict, hash=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name or not callable(self.update):
             raise InputError("a rule needs a name and a function, as in Rule('mine', update)")
         object.__setattr__(self, "name", str(self.name))
         object.__setattr__(self, "step", number(f"rule {self.name!r}: step", self.step, *STEP_RANGE))
+        object.__setattr__(
+            self, "parameters", declared(f"rule {self.name!r}", self.parameters, [self.update])
+        )
 
 
-def for_arrays(rule: Rule) -> Rule:
+def for_arrays(rule: Update) -> Update:
     """The rule itself if it takes arrays; if it uses `math` or `if`, one that visits the links in turn."""
     ones = np.ones(2)
     try:
         with np.errstate(all="ignore"):
-            rule.update(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), rule.step)
+            rule(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), 1.0)
     except (TypeError, ValueError, ArithmeticError):
         pass
     else:
@@ -74,6 +81,6 @@ def for_arrays(rule: Rule) -> Rule:
                 columns.tolist(), links.memory["by link"], strict=True
             )
         )
-        return np.array([rule.update(view, step) for view in views], dtype=float)
+        return np.array([rule(view, step) for view in views], dtype=float)
 
-    return replace(rule, update=update)
+    return update

@@ -8,7 +8,9 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
+from qnumdist.cli.settings import parse_value
 from qnumdist.engines.options import Options
+from qnumdist.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -24,6 +26,15 @@ OutFolder = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Save results and figures here.")
 ]
 Jobs = Annotated[int | None, typer.Option(help="Local processes; one per core if not given.")]
+Parameters = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--param",
+        metavar="NAME=VALUE",
+        help="Set a method's parameter, as in inertia=0.8. Repeatable; studies take a list with commas.",
+        rich_help_panel="Method",
+    ),
+]
 
 
 def with_run_options(
@@ -35,7 +46,7 @@ def with_run_options(
         signature = inspect.signature(command)
         parameters = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
         for option in fields(Options):
-            if option.name not in without:
+            if option.name not in (*without, "parameters"):
                 flag = typer.Option(help=option.metadata["help"], rich_help_panel=option.metadata["group"])
                 kind = option.metadata["kind"] | None
                 parameters.append(
@@ -55,3 +66,23 @@ def with_run_options(
 def each_of(values: Sequence[str] | None) -> list[str]:
     """An option may be repeated, or hold several values with commas between them."""
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
+
+
+def parse_parameters(given: Sequence[str] | None) -> dict[str, list[float | str]]:
+    """The values of each name in `--param`."""
+    parameters: dict[str, list[float | str]] = {}
+    for text in given or ():
+        name, _, values = (part.strip() for part in text.partition("="))
+        if not name or not each_of([values]) or "=" in values:
+            raise InputError(f"--param is {text!r}; give NAME=VALUE, as in inertia=0.8, once for each name")
+        parameters.setdefault(name, []).extend(map(parse_value, each_of([values])))
+    return parameters
+
+
+def one_value_each(given: Sequence[str] | None) -> dict[str, float | str]:
+    """`--param` for a command that takes no lists."""
+    parameters = parse_parameters(given)
+    for name, values in parameters.items():
+        if len(values) > 1:
+            raise InputError(f"--param {name} has {len(values)} values; give one, or use compare or sweep")
+    return {name: values[0] for name, values in parameters.items()}

@@ -8,13 +8,21 @@ from typing import Annotated, Any
 import typer
 
 from qnumdist.cli.allocation_output import finish
-from qnumdist.cli.arguments import AsJson, Everything, OutFolder, ScenarioName, with_run_options
+from qnumdist.cli.arguments import (
+    AsJson,
+    Everything,
+    OutFolder,
+    Parameters,
+    ScenarioName,
+    one_value_each,
+    with_run_options,
+)
 from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer.observer import Progress
-from qnumdist.engines.options import NO_RULE, Options
+from qnumdist.engines.options import Options
 from qnumdist.formats.results.message_log import logging_to
 from qnumdist.formats.results.run_folder import claim_for_run, write_run
 from qnumdist.formats.results.warm_start import with_saved_start
@@ -36,15 +44,15 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Write a CSV row for every message.")
     ] = None,
     plugins: PluginFiles = None,
+    parameters: Parameters = None,
     **given: Any,
 ) -> None:
     """Let link and route agents find the optimum, and certify how close they get."""
-    own, rule = load_plugins(plugins), given["rule"]
+    own = load_plugins(plugins)
+    given["parameters"] = one_value_each(parameters)
     options = Options.of(with_saved_start(given), own.rules, own.algorithms)
-    if not options.takes_rule and rule not in (*NO_RULE, Options.rule):
-        say(f"warning: only dual takes a rule, so --rule {rule} has no effect")
-    if not options.takes_rule and not options.floor_momentum:
-        say("warning: only dual has floor momentum to turn off, so --no-floor-momentum has no effect")
+    for warning in options.without_effect(given["rule"]):
+        say(f"warning: {warning}")
     scenario = with_settings(
         load(name, measures=own.measures), parse_settings(settings), measures=own.measures
     )

@@ -26,11 +26,11 @@ def parse_settings(given: Sequence[str] | None) -> dict[str, Any]:
             raise InputError(f"--set is {text!r}; give KEY=VALUE, as in min_fidelity=0.95")
         if key in settings:
             raise InputError(f"--set {key} is repeated; keep one")
-        settings[key] = _value(value)
+        settings[key] = parse_value(value)
     return settings
 
 
-def _value(text: str) -> float | str:
+def parse_value(text: str) -> float | str:
     for kind in (int, float):
         try:
             return kind(text)

@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -72,9 +71,9 @@ def _run(
     scenario: Scenario, options: Options, engine: str, observer: Observer, log: MessageLog | None = None
 ) -> Run:
     method = options.method
-    if engine == "lockstep" and method.rule is not None:
-        method = replace(method, rule=for_arrays(method.rule))
     contract = Contract(method, observer.supervisor, Openings(observer.stage.problem, options))
+    if engine == "lockstep" and contract.rule is not None:
+        contract.rule = for_arrays(contract.rule)
     with observer.supervisor.watching():
         try:
             if engine == "lockstep":
@@ -131,7 +130,12 @@ def _takes_arrays(scenario: Scenario, options: Options) -> bool:
     ends = {node for link in links for node in link.nodes or ()}
     sample = Scenario(links, routes, nodes=[node for node in scenario.nodes if str(node.id) in ends])
     trial = Options(
-        algorithm=options.algorithm, step=options.step, tol=0, max_rounds=_TRIAL_ROUNDS, reference=False
+        algorithm=options.algorithm,
+        step=options.step,
+        parameters=options.parameters,
+        tol=0,
+        max_rounds=_TRIAL_ROUNDS,
+        reference=False,
     )
     outcomes = []
     for engine in ("event", "lockstep"):

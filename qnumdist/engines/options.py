@@ -1,15 +1,17 @@
 """The options of a run, with their ranges and help: stated once for Python, files and the command line."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 import numpy as np
 
 from qnumdist.algorithms.agent import Algorithm
-from qnumdist.algorithms.builtin import ALGORITHMS, Method, find_algorithm
+from qnumdist.algorithms.builtin import ALGORITHMS, find_algorithm
 from qnumdist.algorithms.builtin_rules import RULES, find_rule
+from qnumdist.algorithms.method import DEFAULT_ALGORITHM, DEFAULT_RULE, NO_RULE, Method
+from qnumdist.algorithms.parameters import Parameter
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.warm_start import WarmStart
 from qnumdist.errors import InputError, number, unknown, whole_number
@@ -17,9 +19,8 @@ from qnumdist.errors import InputError, number, unknown, whole_number
 ENGINES = ("event", "lockstep")
 _FAULTS = "Imperfect network"
 _WATCHED = {"gap": "mean_gap", "error": "error"}
-# What results show as the rule of an algorithm that takes none.
-_GRADIENT_METHODS = ("primal", "primal-dual")
-NO_RULE = ("gradient", "none")
+PARAMETER_PREFIX = "param."
+"""Makes a parameter's name into its key in experiments, tables and saved options."""
 
 
 def _option(default: object, kind: type, group: str, help: str, *limits: float) -> Any:
@@ -40,14 +41,24 @@ def _fault(default: object, kind: type, help: str, *limits: float) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Checked when made. Afterwards `step` is a number, `rule` is a `Rule` for `dual` alone, and
-    `algorithm` is a name if it is built in.
+    """Checked when made. Afterwards `step` is a number, `rule` is a `Rule` if the algorithm takes one,
+    `parameters` has all that the method declares, and `algorithm` is a name if it is built in.
     """
 
-    algorithm: str | Algorithm = _method("dual", str, f"One of {', '.join(ALGORITHMS)}.")
-    rule: str | Rule = _method("scaled", str, f"How links move prices in dual: {', '.join(RULES)}.")
+    algorithm: str | Algorithm = _method(DEFAULT_ALGORITHM, str, f"One of {', '.join(ALGORITHMS)}.")
+    rule: str | Rule = _method(DEFAULT_RULE, str, f"How links move prices in dual: {', '.join(RULES)}.")
     step: float | None = _method(
         None, float, "Step size; each rule and algorithm has its own default.", *STEP_RANGE
+    )
+    parameters: Mapping[str, Parameter] = field(
+        default_factory=dict,
+        hash=False,
+        metadata={
+            "kind": dict,
+            "group": "Method",
+            "help": "Values of the method's own parameters.",
+            "limits": (),
+        },
     )
     floor_momentum: bool = _method(True, bool, "In dual, speed up routes on a fidelity floor, and nodes.")
     engine: str = _method(
@@ -87,13 +98,6 @@ class Options:
             if not isinstance(choice := getattr(self, key), str) or choice not in choices:
                 raise InputError(unknown(key, choice, choices))
             object.__setattr__(self, key, str(choice))
-        algorithm = find_algorithm(self.algorithm)
-        object.__setattr__(self, "algorithm", algorithm.name if algorithm.name in ALGORITHMS else algorithm)
-        rule = find_rule("scaled" if not self.takes_rule and self.rule in NO_RULE else self.rule)
-        stand_in = "gradient" if algorithm.name in _GRADIENT_METHODS else "none"
-        object.__setattr__(self, "rule", rule if self.takes_rule else stand_in)
-        if self.step is None:
-            object.__setattr__(self, "step", (rule if self.takes_rule else algorithm).step)
         for option in fields(self):
             value, kind, limits = (
                 getattr(self, option.name),
@@ -107,14 +111,19 @@ class Options:
             if limits and not (value is None and option.default is None):
                 check = whole_number if kind is int else number
                 object.__setattr__(self, option.name, check(option.name, value, *limits))
+        self._settle_method()
         self._check_together()
 
     @classmethod
     def of(
         cls, given: Mapping[str, Any], rules: Iterable[Rule] = (), algorithms: Iterable[Algorithm] = ()
     ) -> Self:
-        """`given` may name one of a user's own `rules` or `algorithms`."""
+        """`given` may name one of a user's own `rules` or `algorithms`, and have flat param.NAME keys."""
         names = [option.name for option in fields(cls)]
+        if flat := [key for key in given if key.startswith(PARAMETER_PREFIX)]:
+            values = {key.removeprefix(PARAMETER_PREFIX): given[key] for key in flat}
+            rest = {key: given[key] for key in given if key not in flat}
+            given = {**rest, "parameters": {**(given.get("parameters") or {}), **values}}
         for key in given:
             if key not in names:
                 raise InputError(unknown("option", key, names))
@@ -125,21 +134,19 @@ class Options:
 
     @property
     def takes_rule(self) -> bool:
-        return self.algorithm == "dual"
+        return isinstance(self.rule, Rule)
 
     @property
     def method(self) -> Method:
         assert self.step is not None
         rule = self.rule if isinstance(self.rule, Rule) else None
         algorithm = ALGORITHMS[self.algorithm] if isinstance(self.algorithm, str) else self.algorithm
-        return Method(algorithm, rule, self.step, self.floor_momentum)
+        return Method(algorithm, rule, self.step, self.parameters)
 
     @property
     def own_code(self) -> tuple[Rule | Algorithm, ...]:
         """The user's own rule or algorithm, if the run has one."""
-        if isinstance(self.algorithm, Algorithm):
-            return (self.algorithm,)
-        return (self.rule,) if isinstance(self.rule, Rule) and self.rule.name not in RULES else ()
+        return () if (own := self.method.own_code) is None else (own,)
 
     @property
     def start_key(self) -> str:
@@ -162,13 +169,49 @@ class Options:
         network = (option for option in fields(self) if option.metadata["group"] == _FAULTS)
         return [option.name for option in network if getattr(self, option.name) != option.default]
 
+    def without_effect(self, rule: str) -> Iterator[str]:
+        """A sentence for each flag that was given in vain. `rule` is the one that was asked for."""
+        if not self.takes_rule and rule not in (*NO_RULE, DEFAULT_RULE):
+            yield f"only {DEFAULT_ALGORITHM} takes a rule, so --rule {rule} has no effect"
+        for name, algorithm in ALGORITHMS.items():
+            for switch in _switches(algorithm):
+                if name != self.algorithm and not getattr(self, switch):
+                    words, flag = switch.replace("_", " "), switch.replace("_", "-")
+                    yield f"only {name} has {words} to turn off, so --no-{flag} has no effect"
+
+    def key_of(self, parameter: str) -> str:
+        """Where `as_dict` has one of the method's parameters."""
+        return parameter if parameter in _switches(self.method.algorithm) else PARAMETER_PREFIX + parameter
+
     def as_dict(self) -> dict[str, Any]:
-        """Plain values, with the rule, the algorithm and the warm start by name."""
-        values = {option.name: getattr(self, option.name) for option in fields(self)}
-        return {
-            key: each.name if isinstance(each, Rule | Algorithm | WarmStart) else each
-            for key, each in values.items()
+        """Plain values: the rule, the algorithm and the warm start by name, and a key for each parameter."""
+        plain: dict[str, Any] = {}
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.name == "parameters":
+                plain |= {self.key_of(name): each for name, each in value.items()}
+            else:
+                plain[option.name] = value.name if isinstance(value, Rule | Algorithm | WarmStart) else value
+        return plain
+
+    def _settle_method(self) -> None:
+        method = Method.of(
+            self.algorithm, self.rule, self.step, {} if self.parameters is None else self.parameters
+        )
+        name = method.algorithm.name
+        settled: dict[str, Any] = {
+            "algorithm": name if name in ALGORITHMS else method.algorithm,
+            "rule": method.rule or method.rule_label,
+            "step": method.step,
+            "parameters": dict(method.parameters),
         }
+        # Such a switch is on by default, and either way of giving it can turn it off.
+        for switch in _switches(method.algorithm):
+            settled[switch] = settled["parameters"][switch] = (
+                getattr(self, switch) and method.parameters[switch]
+            )
+        for key, value in settled.items():
+            object.__setattr__(self, key, value)
 
     def _check_together(self) -> None:
         if self.engine == "lockstep" and self.clock_jitter:
@@ -184,3 +227,8 @@ class Options:
         if self.burst_length * (1 - self.burst_loss) < self.burst_loss < 1:
             least = self.burst_loss / (1 - self.burst_loss)
             raise InputError(f"burst_loss {self.burst_loss:g} needs a burst_length of at least {least:.6g}")
+
+
+def _switches(algorithm: Algorithm) -> list[str]:
+    """The parameters of a built-in algorithm that have a released option, and a key, of their own."""
+    return [name for name in algorithm.parameters if algorithm.name in ALGORITHMS and hasattr(Options, name)]

@@ -1,12 +1,13 @@
 """Makes and calls agents, and holds a user's to what the manual asks of them."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qnumdist.algorithms.agent import Mail, Ports
-from qnumdist.algorithms.builtin import Method
+from qnumdist.algorithms.method import Method
 from qnumdist.elementwise import Array, Value
 from qnumdist.engines.agents.openings import Openings
 from qnumdist.engines.agents.supervisor import Supervisor
@@ -17,12 +18,16 @@ class Contract:
 
     def __init__(self, method: Method, supervisor: Supervisor, openings: Openings) -> None:
         self.method, self.supervisor, self.openings = method, supervisor, openings
+        self.rule = method.update
         self._widths: dict[bool, int] = {}
 
     def make(self, who: str, parameter: Any, places: Value, first: bool = True) -> Any:
         """`first` says that the agent is there when the run starts."""
         kind = who.partition(" ")[0]
-        agent = self.supervisor.call(who, getattr(self.method, kind), parameter)
+        maker = self.method.makers[kind]
+        if kind == "link" and self.rule is not None:
+            maker = partial(maker, rule=self.rule)
+        agent = self.supervisor.call(who, maker, parameter, self.method.step)
         for name in ("update", "opening") if kind == "route" else ("update",):
             if not callable(getattr(agent, name, None)):
                 raise self.supervisor.mistake(

@@ -57,8 +57,9 @@ def _outcome(verdict: Verdict, options: Options, trace: Table, circumstances: Ci
 
 
 def _runaway(options: Options, forgetting: str | None) -> str:
-    if options.as_dict()["rule"] == "scaled" and options.method.step >= 2:
-        return "scaled needs a step below 2"
+    method = options.method
+    if method.hopeless_step is not None and method.step >= method.hopeless_step:
+        return f"{method.rule_label} needs a step below {method.hopeless_step:g}"
     if forgetting:
         return forgetting
     return f"prices or rates ran away, or are no longer positive; try a step below {options.step:g}"

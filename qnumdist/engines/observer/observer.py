@@ -71,7 +71,7 @@ class Observer:
         self._rows: list[tuple[float, ...]] = []
         self._latest: _Moment | None = None
         self._dip: _Moment | None = None
-        self._own_prices = options.method.ports_only
+        self._own_prices = options.method.holds_prices
         self._regret = 0.0
         self._told = 0
         self._breakdown: str | None = None
