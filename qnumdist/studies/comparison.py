@@ -16,11 +16,12 @@ from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
 from qnumdist.studies.calls import python_call
-from qnumdist.studies.contest import Contest, Name
+from qnumdist.studies.contest import Contest
 from qnumdist.studies.plans import MAX_RUNS, Plugins, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
-from qnumdist.studies.scoring import COSTS, standings
+from qnumdist.studies.scoring import Name, standings
 from qnumdist.studies.step_search import Score
+from qnumdist.studies.trials import COSTS
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
 _USUAL_STEPS = 12  # What a search tries, for the limit on runs.
@@ -86,12 +87,14 @@ def run_comparison(
     methods = _methods(algorithms, rules, given, own, several=len(subjects) > 1)
     seeds = _seeds(seeds, next(iter(methods.values())).seed)
     require_run_count(len(subjects) * len(methods) * len(seeds) * (len(steps) or _USUAL_STEPS))
-    contest = Contest(subjects, methods, seeds, choose_engine="engine" not in given)
+    contest = Contest(
+        subjects, {name: [each] for name, each in methods.items()}, seeds, choose_engine="engine" not in given
+    )
     for subject in (each for each in subjects if each.infeasible):
         setup.note(f"{subject.label} is left out of the ranking: {subject.infeasible}")
     with open_study(setup, ranks=True) as study:
         if steps:
-            contest.run(study, dict.fromkeys(contest.open, steps))
+            contest.try_steps(study, steps)
         else:
             contest.search(study, by)
     labels, names = [subject.label for subject in subjects], list(methods)

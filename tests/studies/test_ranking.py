@@ -5,72 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import binom
 
 import qnumdist
 from qnumdist import InputError, Rule, compare, load_results
-from qnumdist.formats.results.run_folder import Record
 from qnumdist.network.settings import with_settings
-from qnumdist.studies.scoring import Trials, interval, standings
 from qnumdist.studies.suite import SUITES, suite
-
-
-def trials(scenario, rounds, width=1):
-    """`rounds` by step, one for each seed; None is a failure."""
-
-    def run(count):
-        costs = {"rounds": count or 500, "messages": 10 * (count or 500), "numbers": width * (count or 500)}
-        return Record(
-            scenario, {"status": "converged" if count else "max-rounds", "mean_gap": 1, **costs}, {}, {}, {}
-        )
-
-    return Trials(scenario, {step: list(map(run, counts)) for step, counts in rounds.items()})
-
-
-def test_both_rankings_and_the_profile_of_a_worked_example():
-    methods = {
-        ("fussy", "-"): [trials("a", {1: [10], 2: [80]}, 9), trials("b", {1: [90], 2: [20]}, 9)],
-        ("steady", "-"): [trials("a", {1: [20], 2: [30]}), trials("b", {1: [40], 2: [50]})],
-        ("fragile", "-"): [trials("a", {1: [5], 2: [None]}), trials("b", {1: [None], 2: [None]})],
-    }
-    result = standings(methods, "rounds", [])
-    rows = [(each.method, each.solved, each.common_step, each.common_rank) for each in result.ranking]
-    assert rows == [("fussy", 2, 1, 2), ("steady", 2, 1, 1), ("fragile", 1, 1, 3)]
-    assert [each.slowdown for each in result.ranking] == pytest.approx([2**0.5, 8**0.5, 1])
-    assert [each.common_slowdown for each in result.ranking] == pytest.approx([4.5**0.5, 2, 1])
-
-    def curve(*which):
-        return [row[3:] for row in zip(*result.profile.values(), strict=True) if row[:3] == which]
-
-    assert curve("best", "rounds", "fussy") == [(1, 0.5), (2, 1)]
-    assert curve("best", "rounds", "steady") == [(1, 0), (2, 0.5), (4, 1)]
-    assert curve("best", "rounds", "fragile") == [(1, 0.5)]
-    assert curve("common", "rounds", "fussy") == [(1, 0), (2, 0.5), (2.25, 1)]
-    assert curve("best", "numbers", "fussy") == [(1, 0), (4.5, 0.5), (18, 1)]
-    assert standings(methods, "numbers", []).ranking[0].method == "steady"
-
-
-def test_a_failing_seed_counts_against_a_step_and_a_method():
-    methods = {
-        ("lucky", "-"): [trials("a", {1: [5, None, 7]})],
-        ("sure", "-"): [trials("a", {1: [30, 50, 40], 2: [None, 3, 3]})],
-    }
-    sure, lucky = standings(methods, "rounds", []).ranking
-    assert (sure.best_step, sure.rounds, sure.rounds_low, sure.rounds_high, sure.greatest_step) == (
-        1,
-        40,
-        30,
-        50,
-        1,
-    )
-    assert (lucky.converged, lucky.solved, lucky.rounds, lucky.rounds_high) == (False, 2, 7, None)
-
-
-@pytest.mark.parametrize("count", [6, 8, 9, 20, 101])
-def test_the_interval_is_the_narrowest_that_holds_the_median_at_95_percent(count):
-    low, high = interval(range(count))
-    assert low + high == count - 1
-    assert 2 * binom.cdf(low, count, 0.5) <= 0.05 < 2 * binom.cdf(low + 1, count, 0.5)
 
 
 def test_several_scenarios_with_a_refusal_and_an_infeasible_one(surfnet):
@@ -169,3 +108,19 @@ def test_the_cost_is_saved_with_the_ranking_and_found_in_the_commands_of_earlier
         Path("out/study.json").write_text(json.dumps(index))
         assert load_results("out").by == cost
     assert qnumdist.sweep({"scenario": "line:2"}, jobs=1).by is None
+
+
+def test_the_median_of_two_seeds_lies_between_them():
+    rules = ["scaled", "momentum", "nesterov", "adagrad"]
+    ranking = compare("surfnet", rules=rules, steps=0.5, loss=0.4, seeds=2, jobs=1).ranking
+    rows = [(rank.rank, rank.rule, rank.rounds) for rank in ranking]
+    assert rows == [(1, "adagrad", 15.5), (2, "nesterov", 16), (3, "scaled", 16.5), (4, "momentum", 17.5)]
+
+
+def test_methods_that_tie_share_a_rank_in_whichever_order_they_are_typed():
+    first, second = (
+        compare(["line:3", "star:4"], algorithms=names, steps=[0.5, 1], jobs=1).ranking
+        for names in (["dual", "accelerated"], ["accelerated", "dual"])
+    )
+    assert first == second
+    assert [(rank.rank, rank.common_rank) for rank in first] == [(1, 1), (1, 1)]

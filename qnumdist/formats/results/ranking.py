@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -24,20 +24,22 @@ Display = tuple[str, list[str], list[list[str]]]
 
 @dataclass(frozen=True)
 class Rank:
-    """One method at its best step, on one scenario or over several. A case is a scenario with a seed.
+    """One row of a ranking: a method at its best setting, on one scenario or over several.
 
-    What cannot be known, such as the rounds of a method that was refused, is None.
+    A setting is a step with values of the method's parameters, and a case is a scenario with a seed. A
+    failure counts as infinitely costly. A figure that is then infinite, or that cannot be known, is None.
     """
 
     algorithm: str
     rule: str
     converged: bool
-    """In every case."""
+    """Whether it converged in every case."""
     best_step: float | None = None
-    rounds: int | None = None
-    """With `messages`, `numbers` and `mean_gap`, that of the median case. Failures sort last."""
-    messages: int | None = None
+    rounds: int | float | None = None
+    """With `messages` and `numbers`, the median over the seeds or, over several scenarios, `shared_cases`."""
+    messages: int | float | None = None
     mean_gap: float | None = None
+    """The median of the gaps at which its cases ended."""
     least_step: float | None = None
     """With `greatest_step`, the unbroken range of tried steps around the best that converge.
 
@@ -45,20 +47,21 @@ class Rank:
     """
     greatest_step: float | None = None
     steps_tried: int = 0
-    numbers: int | None = None
+    """Over several scenarios, the sum for all of them."""
+    numbers: int | float | None = None
     scenario: str | None = None
-    """None for a row over several."""
+    """None in a row over several scenarios."""
     solved: int = 0
     cases: int = 1
     rounds_low: int | None = None
-    """With `rounds_high`, an interval for the median over seeds. An end that falls on a failure is None."""
+    """With `rounds_high`, a 95% interval for the median over seeds."""
     rounds_high: int | None = None
     slowdown: float | None = None
-    """The geometric mean, over the solved cases, of its cost over the best method's."""
+    """Its median cost over the best method's: the geometric mean, on the scenarios where it is finite."""
     slowdown_low: float | None = None
     slowdown_high: float | None = None
     common_step: float | None = None
-    """The best single step for all scenarios. The fields that follow are taken at it."""
+    """The step of the best single setting for all scenarios. The fields `common_...` are taken at it."""
     common_rank: int | None = None
     common_solved: int | None = None
     common_slowdown: float | None = None
@@ -66,6 +69,18 @@ class Rank:
     common_slowdown_high: float | None = None
     note: str = ""
     """What it refused, or how it crashed."""
+    rank: int | None = None
+    """Its place, from 1. Equal scores share one. None in a ranking that an earlier release saved."""
+    cost_low: int | None = None
+    """With `cost_high`, the interval of the cost that the ranking is by."""
+    cost_high: int | None = None
+    shared_cases: int | None = None
+    """Over several scenarios, how many cases are solved by every method that solves any."""
+    settings_tried: int | None = field(default=None, compare=False)
+    """How many different settings the method was given."""
+    parameters: dict[str, Any] = field(default_factory=dict, hash=False)
+    """The values of the method's parameters that go with `best_step`, by name."""
+    common_parameters: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def method(self) -> str:
@@ -74,6 +89,11 @@ class Rank:
 
 def method_label(algorithm: str, rule: str | None) -> str:
     return f"{algorithm} ({rule})" if algorithm == "dual" else algorithm
+
+
+def parameters_in(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The values under the keys `param.NAME`, by name."""
+    return {key.removeprefix("param."): each for key, each in settings.items() if key.startswith("param.")}
 
 
 def ranking_files(
@@ -133,7 +153,7 @@ def _table(rows: Sequence[dict[str, str]]) -> tuple[list[str], list[list[str]]]:
 
 
 def _on_one(rank: Rank) -> dict[str, str]:
-    shown = 2 * rank.solved > rank.cases  # Otherwise the median case is a failure.
+    shown = rank.rounds is not None and 2 * rank.solved > rank.cases
     row = {"method": rank.method, "best step": _figure(rank.best_step, "g")}
     if rank.cases > 1:
         row["solved"] = f"{rank.solved}/{rank.cases}"
@@ -163,7 +183,9 @@ def _over_several(rank: Rank) -> dict[str, str]:
 
 
 def _slowdown(middle: float | None, low: float | None, high: float | None) -> str:
-    return _figure(middle, ".2f") + ("" if low is None else f" ({low:.2f} to {high:.2f})")
+    return _figure(middle, ".2f") + (
+        "" if low is None else f" ({low:.2f} to {_figure(high, '.2f', 'never')})"
+    )
 
 
 def _best(rank: Rank) -> str:
