@@ -1,7 +1,7 @@
 """Ids and node names. 7 and "7" name the same thing."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from numbers import Integral
 from typing import TypeAlias
 
@@ -40,3 +40,10 @@ def first_repeat(names: Iterable[Name]) -> Name | None:
             return name
         seen.add(name)
     return None
+
+
+def listed(words: Sequence[str], most: int = 4) -> str:
+    """As in "a, b and c", or "a, b, c and 7 more" if there are more than `most`."""
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))

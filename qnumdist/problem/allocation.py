@@ -13,6 +13,7 @@ from qnumdist.network.scenario import Scenario, period_at
 from qnumdist.problem.arrays import Problem, delivered
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.hardware import base_werner, mean_latencies, node_loads
+from qnumdist.problem.shares import shares_of
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,6 +41,10 @@ class Allocation:
     """By the scenario's nodes, as are `node_prices`."""
     latencies: Array = field(repr=False, default_factory=partial(np.zeros, 0))
     """By route, the mean seconds from a request to its delivery; infinite across a link without headroom."""
+    route_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    link_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    node_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
+    """The shares of the gap. None is negative, and the three arrays together add up to `gap`."""
 
     @property
     def gap(self) -> float:
@@ -73,6 +78,16 @@ def reported_rates(problem: Problem, rates: Array) -> Array:
     return spread(rates, problem.route_places, len(routes))
 
 
+def gap_fields(problem: Problem, certificate: Certificate) -> dict[str, Array]:
+    """The shares of the gap, in the scenario's order."""
+    shares, period = shares_of(problem, certificate), problem.period
+    return {
+        "route_gaps": spread(shares.routes, problem.route_places, len(period.routes)),
+        "link_gaps": spread(shares.links, problem.link_places, len(period.links)),
+        "node_gaps": spread(shares.nodes, problem.node_places, len(period.nodes)),
+    }
+
+
 def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certificate) -> dict[str, Any]:
     loads = problem.over_routes(certificate.rates)
     usage = loads / problem.rate_constants
@@ -93,4 +108,5 @@ def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certifi
         "node_prices": spread(certificate.node_prices, problem.node_places, len(scenario.nodes)),
         "node_loads": node_loads(problem.period, spread(certificate.rates, *routes)),
         "latencies": spread(mean_latencies(problem.period)[problem.route_places], *routes),
+        **gap_fields(problem, certificate),
     }

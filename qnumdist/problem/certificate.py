@@ -9,7 +9,7 @@ import numpy as np
 from qnumdist.elementwise import ARRAYS, EPSILON, Array, Value, dot
 from qnumdist.measures.measure import value_at_depth
 from qnumdist.problem.arrays import Problem
-from qnumdist.problem.cut import Cut, cut_to_feasible
+from qnumdist.problem.cut import Cut, Limit, cut_to_feasible
 from qnumdist.problem.responses import Responses, responses
 
 Respond = Callable[[Problem, Array, Array], Iterable[Responses]]
@@ -33,6 +33,8 @@ class Certificate(NamedTuple):
     """How many routes the held rates put below their floor or threshold."""
     held_utility: float = 0.0
     """`utility`, less the worth that the held rates take from pairs and a charge for the excess."""
+    limit: Limit | None = None
+    """The limit that forced the cut, if there was one."""
 
 
 def certify(
@@ -75,7 +77,15 @@ def assembled(
     violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
     gap = (upper - lower) / problem.total_weight
     return Certificate(
-        cut.rates.copy(), *held[1:], lower, upper, gap, cut.infeasibility, violations, lower - charge
+        cut.rates.copy(),
+        *held[1:],
+        lower,
+        upper,
+        gap,
+        cut.infeasibility,
+        violations,
+        lower - charge,
+        cut.limit,
     )
 
 
@@ -116,12 +126,19 @@ def bound_parts(
         loads = problem.node_loads(rates)
         parts.append(node_prices * loads * np.log(problem.capacities / loads))
     for each in respond(problem, odds, fidelity_prices):
-        # A route chooses z = ln(odds × stretch) − ln(1 + odds × stretch); the parts of ν·z are summed apart.
-        demand, stretch = each.block.demand, each.quoted / each.fidelity_prices()
-        depths, charges = each.depths_and_charges(stretch)
-        values = value_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)
-        parts += [demand.weight * np.log(values), each.quoted * (each.total_odds * np.log(stretch) - charges)]
+        parts += response_terms(each)
     return parts, dot(rates, totals) if problem.demand.bounded else 0.0
+
+
+def response_terms(answers: Responses) -> tuple[Array, Array]:
+    """By route, φ(z) and ν·z at its best z = ln(odds × stretch) − ln(1 + odds × stretch).
+
+    The part Σ ν ln(odds) of ν·z is left out, since it is cheaper to add up by link.
+    """
+    demand, stretch = answers.block.demand, answers.quoted / answers.fidelity_prices()
+    depths, charges = answers.depths_and_charges(stretch)
+    values = value_at_depth(demand.measure, np.minimum(depths, demand.max_depth), ARRAYS)
+    return demand.weight * np.log(values), answers.quoted * (answers.total_odds * np.log(stretch) - charges)
 
 
 def _excess(problem: Problem, held: Array, cut: Cut, values: Array) -> tuple[int, float]:

@@ -5,7 +5,7 @@ Lower rates never hurt, so there is room to optimise exactly when the minimum ra
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from qnumdist.errors import Infeasible
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.events import Event, changes_of, subject_of
 from qnumdist.network.keys import LONGEST_COHERENCE_S
+from qnumdist.network.names import listed
 from qnumdist.network.periods import Period
 from qnumdist.network.route import measure_of
 from qnumdist.network.scenario import Scenario, hardware_keys, period_at, periods_of
@@ -22,7 +23,6 @@ from qnumdist.problem.arrays import Problem, problem_of
 
 _ROOM = 1e-12  # A limit with less than this share left is met, but for rounding.
 _LEAST_SUCCESS = 1e-100
-_NAMED = 4
 _EASING = ("leave", "fail", "restart")
 
 
@@ -35,7 +35,7 @@ def require_feasible(scenario: Scenario) -> None:
         if period.start and not causes:
             continue
         if complaint := next(_complaints(period, problem_of(scenario, period)), None):
-            when = f" after round {period.start}, when {_listed(list(map(_deed, causes)))}" if causes else ""
+            when = f" after round {period.start}, when {listed(list(map(_deed, causes)))}" if causes else ""
             raise Infeasible(f"the scenario is infeasible{when}: {complaint}")
     scenario._derived["feasible"] = True
 
@@ -142,7 +142,7 @@ def _minimums(period: Period, problem: Problem, rows: Indices) -> str:
     """Names those of these routes that have a minimum rate, the largest first."""
     rates = problem.least.rates
     ordered = sorted((row for row in rows if rates[row] > 0), key=lambda row: -rates[row])
-    names = _listed([repr(period.routes[place].id) for place in problem.route_places[ordered]])
+    names = listed([repr(period.routes[place].id) for place in problem.route_places[ordered]])
     swaps = ", with the pairs that swaps lose," * bool((problem.successes[ordered] < 1).any())
     if len(ordered) == 1:
         return f"the minimum rate of route {names}{swaps} takes"
@@ -157,9 +157,3 @@ def _deed(event: Event) -> str:
     )
     deed = {"join": "joins", "repair": "is repaired"}.get(event.kind, f"changes its {changes}")
     return f"{subject} {name!r} {deed}"
-
-
-def _listed(words: Sequence[str]) -> str:
-    if len(words) > _NAMED:
-        words = [*words[: _NAMED - 1], f"{len(words) - _NAMED + 1:,} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))

@@ -69,7 +69,7 @@ def mean_latencies(period: Period) -> Array:
     if not period.headrooms.any():
         return np.full(len(period.routes), np.inf)
     with np.errstate(divide="ignore"):
-        return period.wiring.crossings @ (1 / period.headrooms)
+        return np.asarray(period.wiring.crossings @ (1 / period.headrooms))
 
 
 def limited_paths(period: Period) -> csr_array:

@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from qnumdist.elementwise import Array, Indices
 from qnumdist.errors import InputError
-from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.network.periods import Period
+from qnumdist.network.scenario import Scenario, period_at, require_scenario
 from qnumdist.problem import certificate
-from qnumdist.problem.allocation import reported_rates
+from qnumdist.problem.allocation import Allocation, allocation_fields, gap_fields, reported_rates
+from qnumdist.problem.arrays import Problem, problem_of
 from qnumdist.problem.derived_prices import derived_prices
 from qnumdist.problem.feasibility import final_problem
 
@@ -34,6 +36,10 @@ class Bounds:
     """
     rates: Array = field(repr=False)
     """Those that have this utility: the given rates, cut back if they were infeasible."""
+    route_gaps: Array = field(repr=False)
+    link_gaps: Array = field(repr=False)
+    node_gaps: Array = field(repr=False)
+    """The shares of the gap. None is negative, and the three arrays together add up to `gap`."""
 
     @property
     def gap(self) -> float:
@@ -53,17 +59,51 @@ def certify(
     Give a value for every route, link or node, in the scenario's order, with a rate of 0 for an absent route.
     Prices that are left out, and link or fidelity prices of 0, are derived from the rates.
     """
-    scenario = require_scenario(scenario)
-    problem = final_problem(scenario)
-    held = _numbers("rates", rates, "route", scenario.routes)
-    _require_carried(scenario, held, problem.route_places)
+    problem = final_problem(require_scenario(scenario))
+    found = _certificate(problem, rates, prices, fidelity_prices, node_prices)
+    bounded = math.isfinite(found.dual_bound)  # Prices that overflow prove nothing.
+    return Bounds(
+        utility=found.utility,
+        dual_bound=found.dual_bound if bounded else math.inf,
+        mean_gap=found.mean_gap if bounded else math.inf,
+        violations=found.violations,
+        infeasibility=found.infeasibility,
+        rates=reported_rates(problem, found.rates),
+        **gap_fields(problem, found),
+    )
+
+
+def allocation_in_round(
+    scenario: Scenario,
+    round_number: int,
+    rates: ArrayLike,
+    prices: ArrayLike | None = None,
+    fidelity_prices: ArrayLike | None = None,
+    node_prices: ArrayLike | None = None,
+) -> Allocation:
+    """Loads, fidelities and shares of the gap in one round of a run, from that round's row of its history."""
+    problem = problem_of(scenario, period_at(scenario, round_number))
+    found = _certificate(problem, rates, prices, fidelity_prices, node_prices)
+    return Allocation(status="", reason="", **allocation_fields(scenario, problem, found))
+
+
+def _certificate(
+    problem: Problem,
+    rates: ArrayLike,
+    prices: ArrayLike | None,
+    fidelity_prices: ArrayLike | None,
+    node_prices: ArrayLike | None,
+) -> certificate.Certificate:
+    period = problem.period
+    held = _numbers("rates", rates, "route", period.routes)
+    _require_carried(period, held, problem.route_places)
     held = held[problem.route_places] / problem.successes
     links, routes, nodes = (
         None if given is None else _numbers(key, given, kind, entries)[places]
         for key, given, kind, entries, places in (
-            ("prices", prices, "link", scenario.links, problem.link_places),
-            ("fidelity_prices", fidelity_prices, "route", scenario.routes, problem.route_places),
-            ("node_prices", node_prices, "node", scenario.nodes, problem.node_places),
+            ("prices", prices, "link", period.links, problem.link_places),
+            ("fidelity_prices", fidelity_prices, "route", period.routes, problem.route_places),
+            ("node_prices", node_prices, "node", period.nodes, problem.node_places),
         )
     )
     nodes_wanted = nodes is None and problem.capacities.size
@@ -74,15 +114,7 @@ def certify(
     found = certificate.certify(problem, held, links, routes, nodes)
     if not math.isfinite(found.utility):
         raise InputError("the rates are so far from the rate constants that they overflow; check their unit")
-    bounded = math.isfinite(found.dual_bound)  # Prices that overflow prove nothing.
-    return Bounds(
-        utility=found.utility,
-        dual_bound=found.dual_bound if bounded else math.inf,
-        mean_gap=found.mean_gap if bounded else math.inf,
-        violations=found.violations,
-        infeasibility=found.infeasibility,
-        rates=reported_rates(problem, found.rates),
-    )
+    return found
 
 
 def _numbers(key: str, given: ArrayLike, kind: str, entries: Sequence[Any]) -> Array:
@@ -101,11 +133,11 @@ def _numbers(key: str, given: ArrayLike, kind: str, entries: Sequence[Any]) -> A
     return values
 
 
-def _require_carried(scenario: Scenario, rates: Array, places: Indices) -> None:
+def _require_carried(period: Period, rates: Array, places: Indices) -> None:
     present = np.zeros(len(rates), dtype=bool)
     present[places] = True
     for place in np.flatnonzero(present != (rates > 0))[:1]:
-        name = f"rates: route {scenario.routes[place].id!r}"
+        name = f"rates: route {period.routes[place].id!r}"
         if present[place]:
             raise InputError(f"{name} has 0, whose utility is −∞; give a positive rate")
         raise InputError(f"{name} is absent or cut off after the last event; give it 0")

@@ -24,13 +24,20 @@ class Circumstances:
     longest_delay: float
     slip: str | None
     """A user's arithmetic that ended the run."""
+    holders: str | None
+    """Who holds the gap, in words, if the run did not converge and the gap is more than rounding."""
+    limit: str | None
+    """The limit that forced the rates to be cut, in words."""
 
 
 def explain(verdict: Verdict, options: Options, trace: Table, circumstances: Circumstances) -> str:
     outcome, infeasibility = _outcome(verdict, options, trace, circumstances), trace["infeasibility"][-1]
-    if verdict.status == "diverged" or infeasibility <= options.allowed_infeasibility:
+    if verdict.status == "diverged":
+        return f"{outcome}; in the last round, {circumstances.holders}" if circumstances.holders else outcome
+    if infeasibility <= options.allowed_infeasibility:
         return outcome
-    return f"{outcome}; {cut_in_words(infeasibility, circumstances.scenario)}"
+    cut = cut_in_words(infeasibility, circumstances.scenario)
+    return f"{outcome}; {cut} ({circumstances.limit} forced that)"
 
 
 def _outcome(verdict: Verdict, options: Options, trace: Table, circumstances: Circumstances) -> str:
@@ -38,6 +45,8 @@ def _outcome(verdict: Verdict, options: Options, trace: Table, circumstances: Ci
     after = f"{rounds} round{'s' * (rounds != 1)}"
     watched = "a mean gap" if options.stop_on == "gap" else "an error"
     level = f"{watched} of {trace[options.watched_column][-1]:.2g}"
+    if circumstances.holders:
+        level += f" ({circumstances.holders})"
     if verdict.status == "converged":
         return f"converged in {after} to {level}"
     if verdict.status == "interrupted":

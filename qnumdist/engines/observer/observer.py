@@ -23,6 +23,7 @@ from qnumdist.network.scenario import Scenario
 from qnumdist.problem.allocation import allocation_fields, reported_rates
 from qnumdist.problem.arrays import delivered
 from qnumdist.problem.certificate import Certificate
+from qnumdist.problem.holders import holders_in_words, limit_in_words
 
 COLUMNS = (
     "round",
@@ -43,6 +44,7 @@ COLUMNS = (
     "regret",
 )
 COUNTS = ("round", "messages", "lost", "stale", "numbers", "violations")
+_ROUNDING_GAP = 1e-12  # Nobody is said to hold a mean gap below this.
 
 Progress = Callable[[int, float], None]
 
@@ -138,8 +140,13 @@ class Observer:
         reference_rates = np.full(len(scenario.routes), np.nan)
         if best is not None:
             reference_rates = reported_rates(problem, best.rates)
+        certificate, holders = moment.certificate, None
+        fields = allocation_fields(scenario, problem, certificate)
+        if self.status != "converged" and certificate.mean_gap > max(self._options.tol, _ROUNDING_GAP):
+            holders = holders_in_words(problem, certificate, fields)
+        limit = limit_in_words(problem, certificate.limit) if certificate.limit else None
         circumstances = Circumstances(
-            scenario, moment.waiting, moment.last_forgetting, self._delay, self._breakdown
+            scenario, moment.waiting, moment.last_forgetting, self._delay, self._breakdown, holders, limit
         )
         return Run(
             status=self.status,
@@ -152,7 +159,7 @@ class Observer:
             trace=trace,
             events=tuple(self._settlings(trace)),
             **self._history.tables(len(rows)),
-            **allocation_fields(scenario, problem, moment.certificate),
+            **fields,
         )
 
     def _row(self, rates: Array, certificate: Certificate, traffic: Traffic) -> tuple[float, ...]:

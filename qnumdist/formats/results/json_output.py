@@ -19,7 +19,12 @@ def summarise(result: Allocation) -> dict[str, Any]:
     for key in ("status", "reason", "utility", "dual_bound", "gap", "mean_gap"):
         summary[key] = getattr(result, key)
     routes = {"rate": result.rates, "werner": result.werner, "fidelity": result.fidelities}
-    links = {"price": result.prices, "load": result.loads, "werner": result.link_werner}
+    links = {
+        "price": result.prices,
+        "load": result.loads,
+        "werner": result.link_werner,
+        "gap": result.link_gaps,
+    }
     if isinstance(result, Run):
         routes["reference_rate"] = result.reference_rates
         summary |= {
@@ -35,11 +40,13 @@ def summarise(result: Allocation) -> dict[str, Any]:
             "options": result.options.as_dict(),
             "events": [asdict(settling) for settling in result.events],
         }
-    routes["fidelity_price"] = result.fidelity_prices
+    routes |= {"fidelity_price": result.fidelity_prices, "gap": result.route_gaps}
     if "headroom" in hardware_keys(scenario):
         routes["latency_s"], links["headroom"] = result.latencies, period_of(result).headrooms
-    nodes = {"nodes": {"price": result.node_prices, "load": result.node_loads}} if scenario.nodes else {}
-    for key, columns in {"routes": routes, "links": links, **nodes}.items():
+    sections = {"routes": routes, "links": links}
+    if scenario.nodes:
+        sections["nodes"] = {"price": result.node_prices, "load": result.node_loads, "gap": result.node_gaps}
+    for key, columns in sections.items():
         ids = [entry.id for entry in getattr(scenario, key)]
         rows = zip(ids, *(column.tolist() for column in columns.values()), strict=True)
         summary[key] = [dict(zip(("id", *columns), row, strict=True)) for row in rows]
