@@ -6,7 +6,15 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from qnumdist.cli.arguments import AsJson, Jobs, OutFolder, each_of, with_run_options
+from qnumdist.cli.arguments import (
+    AsJson,
+    Jobs,
+    OutFolder,
+    Parameters,
+    each_of,
+    parse_parameters,
+    with_run_options,
+)
 from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import Settings, parse_settings
 from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
@@ -36,6 +44,7 @@ def compare(
         list[str] | None, typer.Option("--rule", "--rules", help="These rules of dual, or all.")
     ] = None,
     steps: Annotated[list[str] | None, typer.Option("--step", "--steps", help="Only these steps.")] = None,
+    parameters: Parameters = None,
     algorithms: Annotated[
         list[str] | None, typer.Option("--algorithm", "--algorithms", help="These algorithms, or all.")
     ] = None,
@@ -60,6 +69,7 @@ def compare(
             {key: value for key, value in given.items() if value is not None},
             rules=each_of(rules) or None,
             steps=_numbers("step", steps, float, "0.5,1"),
+            parameters=parse_parameters(parameters),
             algorithms=each_of(algorithms) or None,
             seeds=listed if "," in seeds or not listed else listed[0],
             by=by,

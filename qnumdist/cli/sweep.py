@@ -3,11 +3,11 @@
 import os
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from qnumdist.cli.arguments import Jobs, each_of
+from qnumdist.cli.arguments import Jobs, Parameters, each_of, parse_parameters
 from qnumdist.cli.plugins import PluginFiles, load_plugins
 from qnumdist.cli.settings import parse_settings
 from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
@@ -18,6 +18,7 @@ from qnumdist.formats.results.run_folder import OPTIMUM
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.text import naming
 from qnumdist.studies.grids import Experiment, run_experiment
+from qnumdist.studies.parameter_axes import parameter_keys
 from qnumdist.studies.runner import WAIT_S
 
 _SHOWN_RUNS = 60
@@ -35,6 +36,7 @@ def sweep(
             "--set", metavar="KEY=A,B", help="Vary the scenario, as in min_fidelity=0.93,0.95. Repeatable."
         ),
     ] = None,
+    parameters: Parameters = None,
     optimum: Annotated[bool, typer.Option("--optimum", help="Only solve centrally; run no agents.")] = False,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -44,7 +46,7 @@ def sweep(
 ) -> None:
     """Run grids of options, scenarios and seeds. Repeat the command to resume or widen a sweep."""
     own = load_plugins(plugins)
-    overrides: dict[str, Any] = {"algorithm": OPTIMUM} if optimum else {}
+    overrides = parameter_keys(parse_parameters(parameters)) | ({"algorithm": OPTIMUM} if optimum else {})
     for key, values in parse_settings(axes).items():
         overrides[f"set.{key}"] = [parse_settings([f"{key}={each}"])[key] for each in each_of([str(values)])]
     with following(out, jobs, scheduler, wait_s, fresh, own.files) as setup:
@@ -67,8 +69,8 @@ def _experiment(source: str) -> Experiment:
 
 def _show(results: Results) -> None:
     table = results.table
-    axes = [key for key in table if key == "scenario" or key.startswith("set.") or hasattr(Options, key)]
-    varied = [key for key in axes if len(set(table[key]) - (set() if "." in key else {None})) > 1]
+    axes = [key for key in table if key == "scenario" or "." in key or hasattr(Options, key)]
+    varied = [key for key in axes if len(set(table[key]) - (set() if key.startswith("set.") else {None})) > 1]
     outcomes = (
         ["status", "rounds", "messages", "mean_gap"] if any(table["rounds"]) else ["status", "mean_gap"]
     )

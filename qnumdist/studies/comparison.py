@@ -9,22 +9,30 @@ from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
-from qnumdist.engines.options import Options
+from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.errors import InputError, number, unknown, whole_number
+from qnumdist.formats.results.ranking import parameters_in
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
 from qnumdist.studies.calls import python_call
 from qnumdist.studies.contest import Contest
+from qnumdist.studies.parameter_axes import (
+    Axes,
+    parameter_axis,
+    parameter_keys,
+    require_declared,
+    with_each_choice,
+)
 from qnumdist.studies.plans import MAX_RUNS, Plugins, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
 from qnumdist.studies.scoring import Name, standings
 from qnumdist.studies.step_search import Score
-from qnumdist.studies.trials import COSTS
+from qnumdist.studies.trials import COSTS, ParameterValues
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
-_USUAL_STEPS = 12  # What a search tries, for the limit on runs.
+_USUAL_STEPS = 12  # A search tries about this many steps, which count towards the limit on runs.
 
 
 def compare(
@@ -33,6 +41,7 @@ def compare(
     *,
     rules: Iterable[str | Rule] | None = None,
     steps: Iterable[float] = (),
+    parameters: Mapping[str, Any] | None = None,
     algorithms: Iterable[str | Algorithm] | None = None,
     seeds: int | Iterable[int] = 1,
     by: str = "rounds",
@@ -44,16 +53,40 @@ def compare(
     fresh: bool = False,
     **options: Any,
 ) -> Results:
-    """Search each method's steps, or try the given `steps`. `options` are those of `simulate`.
+    """Tune each method on the scenarios, and rank the methods at their best settings.
 
-    On one scenario the methods are the rules of `dual`; on several, or a suite, they are the algorithms.
-    `seeds` is a count or a list, and `by` is "rounds", "messages" or "numbers". Here `tol` is 1e-6 and
-    `max_rounds` 500 unless given, and the engine is lockstep wherever it can be. With `fresh`, no run that is
-    saved in `out` is reused.
+    A setting is a step with values of the method's parameters. Methods are ranked by how many cases they
+    fail, where a case is a scenario with a seed, and then by their cost.
+
+    Args:
+        scenario: One or several. Each is a `Scenario`, a file, a name such as "surfnet" or "grid:5", or a
+            suite such as "suite:small".
+        out: A folder for the runs and the tables. Runs that it already holds are not made again.
+        rules: Step rules for `dual`: names, your own `Rule`s, or "all". By default, all of them on one
+            scenario, and the default rule on several.
+        steps: The step sizes to try. By default, each method's are found by a search.
+        parameters: For each name, a value or a list of values to try, as in {"inertia": [0.3, 0.6]}. Each
+            goes to the methods that declare it, and every combination is tuned for its step.
+        algorithms: Names, your own `Algorithm`s, or "all". By default, `dual` on one scenario or if `rules`
+            are given, and otherwise all.
+        seeds: How many seeds to run, counting from the option `seed`, or a list of them.
+        by: The cost to rank by: "rounds", "messages", or "numbers" sent.
+        settings: Changes to every scenario, as in {"min_fidelity": 0.95}.
+        jobs: The number of local processes; by default, one for each core.
+        scheduler: The address of a Dask cluster to use in their place.
+        wait_s: How many seconds the cluster may be without workers.
+        progress: Called after every run with three counts of runs: done, found saved, and planned.
+        fresh: Make every run again, even if `out` holds it.
+        **options: Those of `simulate`, such as `loss=0.1`. Here `tol` is 1e-6 and `max_rounds` is 500
+            unless given, and the engine is the faster one for each run.
+
+    Returns:
+        `Results`, whose `ranking` has a row for each method, best first.
     """
     choices = {
         "rules": rules,
         "steps": steps,
+        "parameters": parameters,
         "algorithms": algorithms,
         "seeds": seeds,
         "by": by,
@@ -72,24 +105,31 @@ def run_comparison(
     *,
     rules: Any,
     steps: Any,
+    parameters: Any,
     algorithms: Any,
     seeds: Any,
     by: str,
     settings: Mapping[str, Any] | None,
 ) -> Results:
+    """What `compare` and its command share. `given` holds the options of a run."""
     if by not in COSTS:
         raise InputError(unknown("cost", by, COSTS))
-    for key in given.keys() & {"algorithm", "rule", "step"}:
+    for key in sorted(given.keys() & {"algorithm", "rule", "step"}):
         raise InputError(f"compare varies {key}; give {key}s, a list")
-    steps = [number("step", step, *STEP_RANGE) for step in values_of(steps)]
-    given = with_saved_start({**COMPARE_DEFAULTS, **given}, Path())
+    steps = sorted({number("step", step, *STEP_RANGE) for step in values_of(steps)})
+    given = {**COMPARE_DEFAULTS, **given, **parameter_keys({} if parameters is None else parameters)}
+    axes = {name: parameter_axis(name, values) for name, values in parameters_in(given).items()}
+    given = with_saved_start(
+        {key: given[key] for key in given if not key.startswith(PARAMETER_PREFIX)}, Path()
+    )
     subjects = _subjects(sources, settings or {}, own)
     methods = _methods(algorithms, rules, given, own, several=len(subjects) > 1)
+    require_declared(axes, methods.values())
+    choices = {name: _choices(options, axes) for name, options in methods.items()}
     seeds = _seeds(seeds, next(iter(methods.values())).seed)
-    require_run_count(len(subjects) * len(methods) * len(seeds) * (len(steps) or _USUAL_STEPS))
-    contest = Contest(
-        subjects, {name: [each] for name, each in methods.items()}, seeds, choose_engine="engine" not in given
-    )
+    searches = len(subjects) * sum(map(len, choices.values()))
+    require_run_count(searches * len(seeds) * (len(steps) or _USUAL_STEPS))
+    contest = Contest(subjects, choices, seeds, choose_engine="engine" not in given)
     for subject in (each for each in subjects if each.infeasible):
         setup.note(f"{subject.label} is left out of the ranking: {subject.infeasible}")
     with open_study(setup, ranks=True) as study:
@@ -103,6 +143,7 @@ def run_comparison(
         key=lambda entry: (
             labels.index(entry.scenario),
             names.index(_name(entry.options)),
+            [entry.options[key] for key in entry.options if key.startswith(PARAMETER_PREFIX)],
             entry.options["step"],
         ),
     )
@@ -142,8 +183,10 @@ def _name(settings: Mapping[str, Any]) -> Name:
 def _methods(
     algorithms: Any, rules: Any, given: Mapping[str, Any], own: Plugins, several: bool
 ) -> dict[Name, Options]:
+    """The options of each chosen method, with the default values of its parameters."""
     if algorithms is None:
-        algorithms = ["dual"] if rules is not None else "all" if several else ["dual", *own.algorithms]
+        others = [] if rules is not None else ["all"] if several else own.algorithms
+        algorithms = [Options.algorithm, *others]
     if rules is None:
         rules = [Options.rule, *own.rules] if several else "all"
     methods: dict[Name, Options] = {}
@@ -158,6 +201,16 @@ def _methods(
     if not methods:
         raise InputError("there is nothing to compare; name at least one rule and one algorithm")
     return methods
+
+
+def _choices(options: Options, axes: Axes) -> dict[ParameterValues, Options]:
+    """A method's options for each different choice of its parameters.
+
+    The ranking names them all, except one that has a flag of its own and is not being tuned.
+    """
+    named = [name for name in options.parameters if name in axes or options.key_of(name) != name]
+    choices = with_each_choice(options, axes)
+    return {tuple((name, each.parameters[name]) for name in named): each for each in choices}
 
 
 def _with_all(chosen: Any, everything: Sequence[Any]) -> list[Any]:

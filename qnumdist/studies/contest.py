@@ -7,12 +7,11 @@ from itertools import islice
 from qnumdist.engines.execution import Unhonoured, fastest_engine, refuse_mismatch
 from qnumdist.engines.options import Options
 from qnumdist.errors import Infeasible, InputError, about
-from qnumdist.formats.results.ranking import parameters_in
 from qnumdist.studies.plans import Plan, Subject
 from qnumdist.studies.runner import Study
 from qnumdist.studies.scoring import Name, common_setting, least_costs
 from qnumdist.studies.step_search import first_rung, next_rungs, rung_of, step_at
-from qnumdist.studies.trials import Trials, best_setting, by_scenario, cost, failures, score
+from qnumdist.studies.trials import ParameterValues, Trials, best_setting, by_scenario, cost, failures, score
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +38,17 @@ class Contest:
     def __init__(
         self,
         subjects: Sequence[Subject],
-        methods: Mapping[Name, Sequence[Options]],
+        methods: Mapping[Name, Mapping[ParameterValues, Options]],
         seeds: Sequence[int],
         choose_engine: bool,
     ) -> None:
         """Each method has one `Options` for each choice of its parameters."""
         self._seeds = seeds
         self._entrants = [
-            _entrant(name, subject, options, choose_engine)
+            _entrant(name, parameters, options, subject, choose_engine)
             for subject in subjects
             for name, choices in methods.items()
-            for options in choices
+            for parameters, options in choices.items()
         ]
         self._running = [each for each in self._entrants if each.can_run]
         # Runs at the edges of the converging range are the longest, and only a ranking on one scenario
@@ -107,7 +106,7 @@ class Contest:
     def _common_candidates(self, by: str) -> dict[_Entrant, list[float]]:
         """The steps that are best on some scenario, and the neighbours of the one that is best on all."""
         least, wanted = least_costs(self.by_method(), by), {}
-        alike: dict[object, list[_Entrant]] = {}
+        alike: dict[tuple[Name, ParameterValues], list[_Entrant]] = {}
         for each in self._running:
             alike.setdefault((each.name, each.trials.parameters), []).append(each)
         for entrants in alike.values():
@@ -121,7 +120,9 @@ class Contest:
         return wanted
 
 
-def _entrant(name: Name, subject: Subject, options: Options, choose_engine: bool) -> _Entrant:
+def _entrant(
+    name: Name, parameters: ParameterValues, options: Options, subject: Subject, choose_engine: bool
+) -> _Entrant:
     if choose_engine:
         options = replace(options, engine=fastest_engine(subject.scenario, options))
     refusal = None
@@ -132,5 +133,4 @@ def _entrant(name: Name, subject: Subject, options: Options, choose_engine: bool
         refusal = str(error)
     except InputError as error:
         raise about(subject.label, error) from None
-    parameters = tuple(parameters_in(options.as_dict()).items())
     return _Entrant(name, subject, options, refusal, Trials(subject.label, {}, bool(refusal), parameters))

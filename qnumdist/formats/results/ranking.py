@@ -9,6 +9,9 @@ from typing import Any
 
 import msgspec
 
+from qnumdist.algorithms.agent import BuiltIn
+from qnumdist.algorithms.builtin import ALGORITHMS
+from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.errors import InputError
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.results.table_markup import to_latex, to_markdown
@@ -88,12 +91,14 @@ class Rank:
 
 
 def method_label(algorithm: str, rule: str | None) -> str:
-    return f"{algorithm} ({rule})" if algorithm == "dual" else algorithm
+    known = ALGORITHMS.get(algorithm)
+    return f"{algorithm} ({rule})" if isinstance(known, BuiltIn) and known.takes_rule else algorithm
 
 
 def parameters_in(settings: Mapping[str, Any]) -> dict[str, Any]:
     """The values under the keys `param.NAME`, by name."""
-    return {key.removeprefix("param."): each for key, each in settings.items() if key.startswith("param.")}
+    keys = (key for key in settings if key.startswith(PARAMETER_PREFIX))
+    return {key.removeprefix(PARAMETER_PREFIX): settings[key] for key in keys}
 
 
 def ranking_files(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
+from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.results.owned_files import OutputFolder
@@ -79,7 +80,11 @@ class Results:
     @property
     def routes(self) -> dict[str, list[Any]]:
         """The columns of routes.csv: a row per run and route."""
-        shared = [*_METHOD, *(name for name in self.table if name.startswith("set.")), "status"]
+        shared = [
+            *_METHOD,
+            *(name for name in self.table if name.startswith(("set.", PARAMETER_PREFIX))),
+            "status",
+        ]
         columns: dict[str, list[Any]] = {name: [] for name in (*shared, *_BY_ROUTE)}
         for place, key in enumerate(self.table["run"]):
             routes = self.runs[key].summary["routes"] if key in self.runs else []
@@ -94,9 +99,10 @@ def collect(index: Index, records: Mapping[str, Record], damaged: Mapping[str, s
     entries = index.runs
     rows = [_row(entry, records.get(entry.run), damaged.get(entry.run)) for entry in entries]
     changes = (name for entry in entries for name in entry.changes)
-    options = (name for entry in entries for name in entry.options)
+    options = dict.fromkeys(name for entry in entries for name in entry.options)
+    axes = [*changes, *(name for name in options if name.startswith(PARAMETER_PREFIX))]
     names = dict.fromkeys(
-        [*_METHOD, *changes, "status", *_OUTCOMES, "routes", "links", *options, "reason", *_TOTALS, "latest"]
+        [*_METHOD, *axes, "status", *_OUTCOMES, "routes", "links", *options, "reason", *_TOTALS, "latest"]
     )
     return Results(
         {entry.run: records[entry.run] for entry in entries if entry.run in records},
