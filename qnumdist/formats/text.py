@@ -153,6 +153,15 @@ def remove_file(path: Path) -> None:
         raise InputError(f"{path}: {_cannot('remove', error, 'choose another place')}") from None
 
 
+def move_file(path: Path, target: Path) -> None:
+    """Rename a file or a folder. Moving a file onto itself only tests that no program holds it open."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        os.replace(path, target)
+    except OSError as error:
+        raise InputError(f"{path}: {_cannot('replace', error, 'choose another place')}") from None
+
+
 def _cannot(verb: str, error: OSError, mend: str) -> str:
     """Windows reports a file that another program holds open as a lack of permission."""
     if isinstance(error, PermissionError):
