@@ -9,9 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.formats.results.run_folder import Record
-from qnumdist.studies.code.libraries import BUILD
-from qnumdist.studies.tasks import Task, attempt, work
+from qnumdist.studies.tasks import Outcome, Task, collected, software, work
 
 _POLL_S = 1.0
 
@@ -19,7 +17,7 @@ _POLL_S = 1.0
 @contextmanager
 def cluster(
     address: str, wait_s: float, note: Callable[[str], None]
-) -> Iterator[Callable[[Sequence[Task]], Iterator[tuple[int, Record | str]]]]:
+) -> Iterator[Callable[[Sequence[Task]], Iterator[tuple[int, Outcome]]]]:
     try:
         import distributed
     except ImportError:
@@ -35,11 +33,13 @@ def cluster(
         # A task, unlike scattered data, is made again if the worker that holds it dies.
         shared = cache(lambda data: client.submit(bytes, data))
 
-        def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Record | str]]:
+        def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
             ready: SimpleQueue[Any] = SimpleQueue()
             places = {}
             for place, (scenario, optima, options) in enumerate(tasks):
-                future = client.submit(work, shared(scenario), shared(optima), options, BUILD, pure=False)
+                future = client.submit(
+                    work, shared(scenario), shared(optima), options, software(), pure=False
+                )
                 places[future] = place
                 future.add_done_callback(ready.put)
             while places:
@@ -53,10 +53,11 @@ def cluster(
         yield run
 
 
-def _fetched(client: Any, future: Any, watch: Callable[[], None]) -> Record | str:
-    """A result lies on a worker, which may die before it is fetched. Then it has to be made again."""
+def _fetched(client: Any, future: Any, watch: Callable[[], None]) -> Outcome:
+    """Fetch a result, but keep watching the cluster: if its worker dies first, it has to be made again."""
+    import asyncio  # It is slow to import, and only a cluster needs it.
 
-    import asyncio  # Slow to import, and only a cluster needs it.
+    from distributed import KilledWorker
 
     async def fetch() -> Any:
         return await client.gather(future, asynchronous=True)
@@ -64,8 +65,8 @@ def _fetched(client: Any, future: Any, watch: Callable[[], None]) -> Record | st
     fetching = asyncio.run_coroutine_threadsafe(fetch(), client.loop.asyncio_loop)
     while not wait([fetching], _POLL_S).done and not fetching.cancelled():
         watch()
-    outcome = attempt(fetching.result)
-    if isinstance(outcome, str):
+    outcome = collected(fetching.result, KilledWorker)
+    if isinstance(outcome.result, str):
         watch()  # The loss of the cluster is no fault of this run.
     return outcome
 

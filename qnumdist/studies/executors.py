@@ -6,19 +6,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import partial
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 from qnumdist.errors import InputError, number, whole_number
-from qnumdist.formats.results.run_folder import Record
 from qnumdist.studies.cluster import cluster
-from qnumdist.studies.code.libraries import BUILD
-from qnumdist.studies.tasks import Task, attempt, work
+from qnumdist.studies.tasks import Outcome, Task, collected, software, work
 
-Outcome = tuple[int, Record | str]
-"""A task's place in the list, and its record or why it crashed."""
-Executor = Callable[[Sequence[Task]], Iterator[Outcome]]
+Executor = Callable[[Sequence[Task]], Iterator[tuple[int, Outcome]]]
+"""Gives each task's place in the list and its outcome, as they finish."""
 
 
 def executor(
@@ -35,9 +31,9 @@ def executor(
     return nullcontext(_here) if whole_number("jobs", jobs, 1, 4096) == 1 else _processes(jobs)
 
 
-def _here(tasks: Sequence[Task]) -> Iterator[Outcome]:
+def _here(tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
     for place, task in enumerate(tasks):
-        yield place, attempt(partial(work, *task))
+        yield place, work(*task, software())
 
 
 @contextmanager
@@ -48,21 +44,28 @@ def _processes(jobs: int) -> Iterator[Executor]:
     pools: set[Any] = set()
     idle: list[Any] = []
 
-    def run(tasks: Sequence[Task]) -> Iterator[Outcome]:
+    def start(task: Task) -> tuple[Any, Any]:
+        """The task's future, and the pool that has it."""
+        while idle:
+            pool = idle.pop()
+            with suppress(loky.BrokenProcessPool):  # The system may kill a worker that has nothing to do.
+                return pool.submit(work, *task, software()), pool
+        pools.add(pool := loky.ProcessPoolExecutor(1, initializer=_die_with, initargs=(os.getpid(),)))
+        return pool.submit(work, *task, software()), pool
+
+    def run(tasks: Sequence[Task]) -> Iterator[tuple[int, Outcome]]:
         waiting = list(enumerate(tasks))[::-1]
         running: dict[Any, tuple[int, Any]] = {}
         while waiting or running:
             while waiting and len(running) < jobs:
-                if not idle:
-                    idle.append(loky.ProcessPoolExecutor(1, initializer=_die_with, initargs=(os.getpid(),)))
-                    pools.add(idle[0])
-                (place, task), pool = waiting.pop(), idle.pop()
-                running[pool.submit(work, *task, BUILD)] = place, pool
+                place, task = waiting.pop()
+                future, pool = start(task)
+                running[future] = place, pool
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 place, pool = running.pop(future)
                 if not isinstance(future.exception(), loky.BrokenProcessPool):
                     idle.append(pool)
-                yield place, attempt(future.result)
+                yield place, collected(future.result, loky.BrokenProcessPool)
 
     try:
         yield run

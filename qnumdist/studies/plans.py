@@ -27,9 +27,9 @@ from qnumdist.measures.measure import Measure
 from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.feasibility import require_feasible
-from qnumdist.studies.code.libraries import BUILD
+from qnumdist.studies.build import BUILD
+from qnumdist.studies.code.parcel import OwnCode, unsealed
 from qnumdist.studies.suite import suite
-from qnumdist.studies.tasks import OwnCode, unsealed
 
 MAX_RUNS = 100_000
 
@@ -53,7 +53,7 @@ class Subject:
     scenario: Scenario
     changes: dict[str, Any] = field(default_factory=dict)
     base: "Subject | None" = None
-    """What the changes were made to."""
+    """The subject that the changes were made to."""
 
     def varied(self, settings: Mapping[str, Any], measures: Sequence[Measure]) -> "Subject":
         if not settings:
@@ -85,16 +85,16 @@ class Subject:
     @cached_property
     def sealed(self) -> bytes:
         scenario = copy.copy(self.scenario)
-        if self.code.objects:  # Its arrays were made with the measures as they were then.
+        if self.code.objects:  # Its cached arrays may date from before a measure was edited.
             object.__setattr__(scenario, "_derived", {})
         return self.code.seal(scenario)
 
     @cached_property
     def optima(self) -> bytes:
-        """Pickled, and solved from the very copy that the workers get."""
+        """The pickled optimum of each period, solved from the very copy that the workers get."""
         if not self.code.objects or self.code.parcel.doubt:
             return pickle.dumps([stage.best for stage in stages(self.scenario)])
-        with unsealed(self.sealed) as (scenario, _):
+        with unsealed(self.sealed) as scenario:
             return pickle.dumps([stage.best for stage in stages(scenario)])
 
 
@@ -107,7 +107,7 @@ class Subjects:
         self._labels: set[str] = set()
 
     def of(self, source: Any) -> list[Subject]:
-        """One, or those of a suite."""
+        """The one subject that a source names, or those of a suite."""
         key = str(source) if isinstance(source, str | os.PathLike) else id(source)
         if key not in self._read:
             self._read[key] = [Subject(self._label(each.name), each) for each in self._scenarios(source)]
@@ -135,8 +135,14 @@ class Plan:
     refusal: str | None = None
     """Why the algorithm cannot run this scenario."""
 
+    @property
+    def optima(self) -> bytes:
+        """The pickled central optima that the run is measured against, or None if it needs none."""
+        wanted = self.options is not None and self.options.reference
+        return self.subject.optima if wanted else pickle.dumps(None)
+
     def entry(self, method: OwnCode) -> Entry:
-        """`method` is the user's code in its options."""
+        """The plan as a study lists it, with its key. `method` is the user's code in its options."""
         subject, options = self.subject, self.options
         sources = {"qnumdist": BUILD, f"scenario {subject.label}": (subject.base or subject).key}
         sources |= {code.name: code.parcel.key for code in (subject.code, method) if code.objects}
@@ -153,7 +159,7 @@ class Plan:
 
 
 def values_of(given: Any) -> Sequence[Any]:
-    """A list of any kind, or one value."""
+    """The values in a list of any kind, or the one value that was given."""
     if isinstance(given, range):
         require_run_count((given.stop - given.start) // given.step)  # Its length may be too large to ask for.
         return given
@@ -171,7 +177,7 @@ def require_run_count(count: int) -> None:
 
 
 def _plain(value: Any) -> Any:
-    """As JSON can hold it."""
+    """A setting's value in a form that JSON can hold."""
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Measure):
         return value.name

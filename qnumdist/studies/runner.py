@@ -1,14 +1,12 @@
 """Runs what is not yet saved, and saves each run as it finishes."""
 
 import os
-import pickle
 import platform
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,20 +14,21 @@ import scipy
 from msgspec import structs
 
 from qnumdist.errors import InputError
-from qnumdist.formats.results.run_folder import Record, read_record, write_record
+from qnumdist.formats.results.run_folder import Record, write_record
 from qnumdist.formats.results.study_folder import Results, collect, placed
 from qnumdist.formats.results.study_index import Entry, Index, Standings, run_folder, scenario_file
 from qnumdist.formats.results.study_writer import StudyWriter
 from qnumdist.formats.text import write_atomically
+from qnumdist.studies.dispatch import Dispatcher
 from qnumdist.studies.executors import Executor, executor
 from qnumdist.studies.plans import Plan
-from qnumdist.studies.tasks import OUTSIDE, OwnCode, Task, attempt, compute
+from qnumdist.studies.reuse import SavedRuns
+from qnumdist.studies.tasks import Outcome
 from qnumdist.version import __version__
 
 StudyProgress = Callable[[int, int, int], None]
 """Takes the number of runs that are done, how many of those were found saved, and the number planned."""
 WAIT_S = 30.0
-_NO_OPTIMA = pickle.dumps(None)
 
 
 def _warn(message: str) -> None:
@@ -38,7 +37,7 @@ def _warn(message: str) -> None:
 
 @dataclass(frozen=True)
 class Setup:
-    """Where a study runs and is kept, and who is told of it. None of it changes a result."""
+    """Where a study runs and is kept, and who is told of it."""
 
     command: str
     out: str | os.PathLike[str] | None = None
@@ -50,11 +49,12 @@ class Setup:
     files: dict[str, str] = field(default_factory=dict)
     """The text of each file that is needed to repeat the command, by name."""
     fresh: bool = False
+    """Whether to make every run again, even if it is saved."""
 
 
 @contextmanager
 def open_study(setup: Setup, ranks: bool = False) -> Iterator["Study"]:
-    """However it ends, the folder's tables say what was done."""
+    """Start the workers. If the study is stopped early, its tables still say what was done."""
     versions = {"qnumdist": __version__, "python": platform.python_version()}
     versions |= {"numpy": np.__version__, "scipy": scipy.__version__}
     command = {"command": setup.command, "versions": versions, "files": setup.files}
@@ -63,7 +63,7 @@ def open_study(setup: Setup, ranks: bool = False) -> Iterator["Study"]:
         study = Study(setup, command, writer, execute)
         try:
             yield study
-        except (KeyboardInterrupt, InputError):
+        except (KeyboardInterrupt, MemoryError, InputError):
             with suppress(InputError):
                 study.save()
             raise
@@ -73,11 +73,12 @@ class Study:
     def __init__(
         self, setup: Setup, command: dict[str, Any], writer: StudyWriter | None, execute: Executor
     ) -> None:
-        self._setup, self._command, self._writer, self._execute = setup, command, writer, execute
+        self._setup, self._command, self._writer = setup, command, writer
+        self._dispatcher = Dispatcher(execute, self._tell_once)
+        self._saved = None if writer is None else SavedRuns(writer, self._dispatcher, setup.note)
         self.entries: dict[str, Entry] = {}
         self._records: dict[str, Record] = {}
-        self._methods: dict[tuple[int, ...], OwnCode] = {}
-        self._told: set[str] = set()
+        self._told: set[object] = set()
         self._scenario_files: set[str] = set()
         self._made = self._reused = self._planned = 0
 
@@ -85,25 +86,22 @@ class Study:
         """The record of each plan, or why there is none."""
         keys, new = [], {}
         for plan in plans:
-            entry = plan.entry(self._method(plan))
+            entry = plan.entry(self._dispatcher.method(plan))
             keys.append(entry.run)
-            if entry.run not in self.entries and entry.run not in new:
+            if entry.run not in self.entries:
                 self.entries[entry.run], new[entry.run] = entry, plan
-        pending = {key: plan for key, plan in new.items() if not self._is_settled(key, plan)}
-        self._planned += sum(not self.entries[key].barred for key in new)
+        runnable = {key: plan for key, plan in new.items() if not self.entries[key].barred}
+        self._planned += len(runnable)
+        outdated = self._reuse(runnable)
+        pending = [key for key in runnable if key not in self._records]
         self._report()
-        here = [key for key, plan in pending.items() if self._is_uncopied(plan)]
-        tasks = {key: self._task(plan) for key, plan in pending.items() if not self._is_uncopied(plan)}
-        self._begin(new, pending)
-        sent = list(tasks)
-        outcomes = chain(
-            ((sent[place], outcome) for place, outcome in self._execute(list(tasks.values()))),
-            ((key, attempt(partial(_in_place, pending[key]))) for key in here),
-        )
-        for key, outcome in outcomes:
-            self._keep(key, pending[key], outcome)
+        outcomes = self._dispatcher.run([new[key] for key in pending])
+        self._begin(new.values(), pending, outdated)
+        for place, outcome in outcomes:
+            self._keep(pending[place], new[pending[place]], outcome)
             self._made += 1
             self._report()
+            self._pass_on_warnings(new[pending[place]], outcome)
         return [self._records.get(key) or _why_none(self.entries[key]) for key in keys]
 
     def save(self, standings: Standings | None = None) -> None:
@@ -115,65 +113,48 @@ class Study:
         self.save(standings)
         return collect(Index(list(self.entries.values()), [], standings, [self._command]), self._records, {})
 
-    def _method(self, plan: Plan) -> OwnCode:
-        """Copied once, so that all runs start from the same state."""
-        objects = () if plan.options is None else plan.options.own_code
-        if (identity := tuple(map(id, objects))) not in self._methods:
-            self._methods[identity] = OwnCode.of(objects)
-        return self._methods[identity]
+    def _reuse(self, plans: dict[str, Plan]) -> list[Entry]:
+        """Take the saved runs that can stand for these plans, and return those that are outdated."""
+        if self._writer is None or self._saved is None:
+            return []
+        if self._setup.fresh:
+            return [entry for entry in self._writer.saved if entry.run in plans]
+        outdated = self._saved.replay(plans.values(), list(self.entries.values()))
+        for key, plan in plans.items():
+            if record := self._saved.find(self.entries[key]):
+                self._records[key] = placed(record, self.entries[key], plan.subject.network)
+                self._reused += 1
+        return outdated
 
-    def _is_uncopied(self, plan: Plan) -> bool:
-        doubtful = [code for code in (plan.subject.code, self._method(plan)) if code.parcel.doubt]
-        for code in doubtful:
-            self._tell_once(
-                f"{code.name} cannot be copied whole ({code.parcel.doubt}), "
-                "so its runs are made in this process and never reused"
-            )
-        return bool(doubtful)
-
-    def _is_settled(self, key: str, plan: Plan) -> bool:
-        """Whether it cannot be run, or was found saved. A run that is damaged is made again."""
-        if self._writer is not None and not self._setup.fresh and not self.entries[key].barred:
-            with suppress(InputError):
-                record = read_record(run_folder(self._writer.path, self.entries[key]))
-                wants_history = plan.options is not None and plan.options.history
-                if OUTSIDE not in record.summary and (
-                    not wants_history or (record.rate_history and record.price_history)
-                ):
-                    self._records[key] = placed(record, self.entries[key], plan.subject.network)
-                    self._reused += 1
-        return key in self._records or bool(self.entries[key].barred)
-
-    def _task(self, plan: Plan) -> Task:
-        return plan.subject.sealed, _optima(plan), self._method(plan).seal(plan.options)
-
-    def _begin(self, new: dict[str, Plan], pending: dict[str, Plan]) -> None:
+    def _begin(self, plans: Iterable[Plan], pending: list[str], outdated: list[Entry]) -> None:
         if self._writer is None:
             return
-        self._writer.begin(list(self.entries.values()), runs_anew=bool(pending))
-        for subject in (plan.subject for plan in new.values()):
+        self._writer.begin(list(self.entries.values()), [self.entries[key] for key in pending], outdated)
+        for subject in (plan.subject for plan in plans):
             if subject.key not in self._scenario_files:
                 write_atomically(
                     scenario_file(self._writer.path, subject.key), subject.network["scenario_text"]
                 )
                 self._scenario_files.add(subject.key)
-        for key in pending:  # What could not be reused must not be read as this run.
-            (run_folder(self._writer.path, self.entries[key]) / "summary.json").unlink(missing_ok=True)
 
-    def _keep(self, key: str, plan: Plan, outcome: Record | str) -> None:
+    def _keep(self, key: str, plan: Plan, outcome: Outcome) -> None:
         entry = self.entries[key]
-        if isinstance(outcome, str):
-            self.entries[key] = structs.replace(entry, crash=outcome)
+        if isinstance(outcome.result, str):
+            self.entries[key] = structs.replace(entry, crash=outcome.result)
             return
-        method = self._method(plan)
-        code_key = method.parcel.key + ("" if plan.options is None else plan.options.start_key)
-        record = placed(replace(outcome, code_key=code_key), entry, plan.subject.network)
+        code_key = self._dispatcher.method(plan).parcel.key + (plan.options.start_key if plan.options else "")
+        record = placed(replace(outcome.result, code_key=code_key), entry, plan.subject.network)
         if self._writer is not None:
             write_record(record, run_folder(self._writer.path, entry))
-            if OUTSIDE in record.summary:
-                names = " or ".join(code.name for code in (method, plan.subject.code) if code.objects)
-                self._tell_once(f"{names} {record.summary[OUTSIDE]} as it runs, so its runs are never reused")
         self._records[key] = record
+
+    def _pass_on_warnings(self, plan: Plan, outcome: Outcome) -> None:
+        """A method's warnings that differ only in numbers, such as the round, count as one."""
+        for warning in outcome.warnings:
+            kind = self._dispatcher.method(plan).name, re.sub(r"\d+", "", warning.message)
+            if kind not in self._told:
+                self._told.add(kind)
+                warnings.warn_explicit(*warning)
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:
@@ -183,14 +164,6 @@ class Study:
     def _report(self) -> None:
         if self._setup.progress is not None and self._planned:
             self._setup.progress(self._made + self._reused, self._reused, self._planned)
-
-
-def _optima(plan: Plan) -> bytes:
-    return plan.subject.optima if plan.options is not None and plan.options.reference else _NO_OPTIMA
-
-
-def _in_place(plan: Plan) -> Record:
-    return compute(plan.subject.scenario, pickle.loads(_optima(plan)), plan.options)
 
 
 def _why_none(entry: Entry) -> str:

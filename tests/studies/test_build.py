@@ -16,7 +16,7 @@ def test_the_key_follows_every_source_file_that_can_shape_a_result():
         path.parent.mkdir(exist_ok=True)
         with path.open("a") as file:
             file.write("# An edit.\n")
-        script = "from qnumdist.studies.code.libraries import BUILD; print(BUILD)"
+        script = "from qnumdist.studies.build import BUILD; print(BUILD)"
         return subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
 
     shaping = ["elementwise.py", "engines/deeper/part.py", "studies/tasks.py"]

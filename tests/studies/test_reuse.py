@@ -9,7 +9,6 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import qnumdist
@@ -131,20 +130,14 @@ def test_runs_leave_the_users_objects_alone_and_do_not_share_state():
     assert (Counter.calls, Counter.__call__) == (0, method)
 
 
-@pytest.mark.parametrize("source", ["lock", "environment", "file", "random"])
-def test_what_cannot_be_described_is_run_every_time_and_the_user_is_told(monkeypatch, source):
+@pytest.mark.parametrize("source", ["lock", "eval"])
+def test_what_cannot_be_copied_is_run_every_time_and_the_user_is_told(monkeypatch, source):
     held = [threading.Lock(), 0.0]
-    read = {
-        "lock": lambda: held[1],
-        "environment": lambda: float(os.environ["GAIN"]),
-        "file": lambda: float(Path("gain.txt").read_text()),
-        "random": lambda: np.random.choice(gains),  # noqa: NPY002
-    }[source]
+    read = {"lock": lambda: held[1], "eval": lambda: eval("GAIN")}[source]
     rule = Rule("mine", lambda link, step: link.price * link.ratio ** read())
     for gain in (0.5, 0.75, 0.75):
-        held[1], gains = gain, [gain, gain]
-        monkeypatch.setenv("GAIN", str(gain))
-        Path("gain.txt").write_text(str(gain))
+        held[1] = gain
+        monkeypatch.setitem(globals(), "GAIN", gain)
         with warnings.catch_warnings(record=True) as told:
             warnings.simplefilter("always")
             assert outcome(rule=rule) == (gap_at(gain), False)
@@ -210,17 +203,3 @@ def test_plugins_import_their_own_helpers_and_resume(cli, monkeypatch):
     assert "1 runs made, 1 found saved" in again.err
     assert "rule 'b' changed" in again.err
     assert qnumdist.load_results("out").table["mean_gap"] == [gap_at(0.5), gap_at(0.25)]
-
-
-def test_importing_a_library_during_a_run_is_no_outside_input(monkeypatch, tmp_path):
-    monkeypatch.setattr(sys, "pycache_prefix", str(tmp_path))
-    monkeypatch.setattr(sys, "dont_write_bytecode", False)
-
-    def update(link, step):
-        import colorsys
-
-        return link.price * link.ratio ** (colorsys.ONE_THIRD * 3)
-
-    for reused in (False, True):
-        sys.modules.pop("colorsys", None)
-        assert outcome(rule=Rule("mine", update)) == (gap_at(1), reused)

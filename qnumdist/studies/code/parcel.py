@@ -8,13 +8,12 @@ import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
-from qnumdist.studies.code.libraries import fingerprint
 from qnumdist.studies.code.pickler import CodePickler
 
 _MODULES_IN_USE = threading.RLock()
@@ -28,7 +27,44 @@ class Parcel:
     """Why no faithful copy could be made. Then it holds nothing, and its key is like no other."""
     data: bytes = b""
     asides: bytes = b""
-    libraries: dict[str, str | None] = field(default_factory=dict)
+    """What the copy needs but the key leaves out, such as file names."""
+
+
+@dataclass(frozen=True)
+class OwnCode:
+    """A user's objects, and the copy of them that is hashed and run."""
+
+    objects: Sequence[Any]
+    parcel: Parcel
+
+    @classmethod
+    def of(cls, objects: Sequence[Any]) -> "OwnCode":
+        return cls(objects, pack(objects))
+
+    @property
+    def name(self) -> str:
+        """As in "rule 'mine'"."""
+        kinds = ((type(each), each.name) for each in self.objects)
+        return " and ".join(f"{kind.__name__.lower()} {name!r}" for kind, name in kinds)
+
+    def seal(self, content: object) -> bytes:
+        """Pickle something that holds the objects, so that it opens with their copies in their place."""
+        places = {id(each): place for place, each in enumerate(self.objects)}
+
+        class Referring(cloudpickle.Pickler):  # type: ignore[misc]
+            def persistent_id(self, obj: object) -> int | None:
+                return places.get(id(obj))
+
+        (Referring if places else cloudpickle.Pickler)(file := io.BytesIO()).dump(content)
+        return pickle.dumps((self.parcel, file.getvalue()))
+
+
+@contextmanager
+def unsealed(sealed: bytes) -> Iterator[Any]:
+    """Open what `OwnCode.seal` made."""
+    parcel, data = pickle.loads(sealed)
+    with opened(parcel) as objects:
+        yield _Unpickler(data, objects).load()
 
 
 def pack(objects: Sequence[object]) -> Parcel:
@@ -50,19 +86,13 @@ def _packed(objects: Sequence[object]) -> Parcel:
         pickler.dump({name: pickler.imported[name] for name in waiting})
         sent.update(waiting)
     pickler.dump(None)
-    libraries = {name: mark for name in sorted(pickler.libraries) if (mark := fingerprint(name)) != ""}
-    for name in (name for name, mark in libraries.items() if mark is None):
-        raise pickle.PicklingError(f"{name} was installed or edited after this program started")
-    key = hashlib.sha256(file.getvalue() + repr(libraries).encode()).hexdigest()[:16]
-    return Parcel(key, "", file.getvalue(), cloudpickle.dumps(pickler.asides), libraries)
+    data = file.getvalue()
+    return Parcel(hashlib.sha256(data).hexdigest()[:16], "", data, cloudpickle.dumps(pickler.asides))
 
 
 @contextmanager
 def opened(parcel: Parcel) -> Iterator[list[Any]]:
     """Fresh copies of the objects. Meanwhile, an `import` in their code finds the packed module."""
-    for name, mark in parcel.libraries.items():
-        if fingerprint(name) != mark:
-            raise RuntimeError(f"this worker has another {name} than yours, or none; install the same")
     objects, modules = _unpacked(parcel) if parcel.data else ([], {})
     if not modules:
         yield objects
@@ -78,7 +108,7 @@ def opened(parcel: Parcel) -> Iterator[list[Any]]:
             sys.modules.update(before)
 
 
-class Unpickler(pickle.Unpickler):
+class _Unpickler(pickle.Unpickler):
     """For a pickle that refers to some objects by their places in a list."""
 
     def __init__(self, data: bytes, objects: Sequence[object]) -> None:
@@ -90,7 +120,7 @@ class Unpickler(pickle.Unpickler):
 
 
 def _unpacked(parcel: Parcel) -> tuple[list[Any], dict[str, ModuleType]]:
-    unpickler = Unpickler(parcel.data, pickle.loads(parcel.asides))
+    unpickler = _Unpickler(parcel.data, pickle.loads(parcel.asides))
     objects, modules = unpickler.load(), {}
     while more := unpickler.load():
         modules.update(more)

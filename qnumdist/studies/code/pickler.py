@@ -19,8 +19,8 @@ import cloudpickle
 
 from qnumdist.studies.code.libraries import is_own
 
-# Code that uses these reaches things that no copy of it holds.
-_UNSEEN = {"environ", "getenv", "import_module", "__import__", "modules", "eval", "exec", "globals"}
+# A copy holds only the global names that the code spells out, but these can reach any.
+_REACH_ANY_GLOBAL = {"eval", "exec", "globals"}
 _IMPORT_STATE = {"__builtins__", "__cached__", "__loader__", "__spec__", "__warningregistry__"}
 _PLACES = ("__file__", "__path__")
 _Cached = type(lru_cache(len))
@@ -33,13 +33,11 @@ class Aside(NamedTuple):
 
 
 class CodePickler(pickle._Pickler):
-    """In Python, since the pickler in C cannot be told how to write sets and strings."""
+    """It extends the pickler written in Python, since the one in C cannot be told how to write sets."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file, protocol=4)
         self.asides: list[Any] = []
-        self.libraries: set[str] = set()
-        """The installed packages that it refers to by name."""
         self.imported: dict[str, ModuleType] = {}
         """The user's modules that the code imports only when it runs."""
         self._cloud = cloudpickle.Pickler(io.BytesIO())
@@ -66,7 +64,6 @@ class CodePickler(pickle._Pickler):
         module = pickle.whichmodule(obj, name)  # type: ignore[attr-defined]
         if is_own(module):
             raise pickle.PicklingError(f"{module}.{name} cannot be copied")
-        self.libraries.add(module.partition(".")[0])
         super().save_global(obj, name)  # type: ignore[misc]
 
     def reducer_override(self, obj: Any) -> Any:
@@ -85,6 +82,7 @@ class CodePickler(pickle._Pickler):
         return NotImplemented
 
     def _taken_apart(self, obj: Any) -> Any:
+        """cloudpickle's parts of a function or class, which it is made to give for a user's module too."""
         name = str(obj.__module__)
         module = sys.modules.get(name)
         if module is None or not is_own(name) or name in cloudpickle.list_registry_pickle_by_value():
@@ -105,7 +103,6 @@ class CodePickler(pickle._Pickler):
             }
             return _shell, (module.__name__, module.__package__, Aside(places))
         if sys.modules.get(module.__name__) is module and not is_own(module.__name__):
-            self.libraries.add(module.__name__.partition(".")[0])
             return importlib.import_module, (module.__name__,)
         content = {key: names[key] for key in sorted(names.keys() - {*_IMPORT_STATE, *_PLACES})}
         return _itself, (self._shell(names),), content
@@ -128,7 +125,7 @@ class CodePickler(pickle._Pickler):
         return _function, (function.__code__, self._shell(function.__globals__), arguments[-1]), state, *rest
 
     def _follow_imports(self, code: CodeType, names: dict[str, Any]) -> None:
-        module, unseen = str(names.get("__name__")), sorted(_UNSEEN.intersection(code.co_names))
+        module, unseen = str(names.get("__name__")), sorted(_REACH_ANY_GLOBAL.intersection(code.co_names))
         if unseen and (module not in sys.modules or is_own(module)):
             raise pickle.PicklingError(f"{code.co_name} uses {unseen[0]}")
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
@@ -141,10 +138,10 @@ class CodePickler(pickle._Pickler):
                 self._follow_imports(constant, names)
 
     def _import(self, name: str, parts: tuple[str, ...]) -> None:
-        steps = name.split(".")
+        """Copy a module of the user's that a function imports as it runs, with the packages above it."""
         if not is_own(name):
-            self.libraries.add(steps[0])
             return
+        steps = name.split(".")
         __import__(name, fromlist=parts)
         above = (".".join(steps[: count + 1]) for count in range(len(steps)))
         for each in (*above, *(f"{name}.{part}" for part in parts)):
@@ -153,7 +150,7 @@ class CodePickler(pickle._Pickler):
 
 
 def _untracked(make: Callable[..., Any], arguments: tuple[Any, ...], *rest: Any) -> Any:
-    """cloudpickle tags a class at random, and loads a copy of it by overwriting the class with that tag."""
+    """Drop the random tag that cloudpickle gives a class, with which a copy would overwrite the original."""
     if make.__name__.startswith("_make_skeleton"):
         arguments = (*arguments[:-2], None, arguments[-1])
         for key in ("__firstlineno__", "__slotnames__"):
