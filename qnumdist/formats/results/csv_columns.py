@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,13 @@ from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming, read_text
 
-# Spreadsheets run a cell that starts like a formula, unless an apostrophe comes first.
-_GUARDED = ("=", "+", "-", "@", "\t", "\r", "'")
+# A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. One that splits rows
+# at another separator than the comma also starts a cell after each of those, even within quotes.
+_SIGN = "[-=+@＝＋－＠]"
+_HARD_BREAK, _AFTER_HARD = "(?<=[,;:|\t\n])", rf"(?=[\s\"']*{_SIGN})"
+_SPACE, _AFTER_SPACE = "(?<= )", rf"(?=[\"']*{_SIGN}(?! ))"  # The dash in "A - B" would be a harmless cell.
+_NEEDS_GUARD = re.compile(rf"^(?=\t|\s*')|(?:^|{_HARD_BREAK}){_AFTER_HARD}|{_SPACE}{_AFTER_SPACE}")
+_GUARD = re.compile(f"^'|{_HARD_BREAK}'{_AFTER_HARD}|{_SPACE}'{_AFTER_SPACE}")
 
 
 def to_csv(header: Iterable[str], columns: Iterable[Any]) -> str:
@@ -26,10 +33,12 @@ def to_csv(header: Iterable[str], columns: Iterable[Any]) -> str:
 
 
 def _guarded(cell: object) -> object:
-    if isinstance(cell, str):
-        cell = cell.replace("\r", "\n")  # A bare carriage return would end the row.
-        return f"'{cell}" if cell.startswith(_GUARDED) or cell.lstrip().startswith(_GUARDED) else cell
-    return cell
+    return _guarded_text(cell) if isinstance(cell, str) else cell
+
+
+@lru_cache(maxsize=4096)  # A table repeats a few names over many rows.
+def _guarded_text(text: str) -> str:
+    return _NEEDS_GUARD.sub("'", text.replace("\r", "\n"))  # A bare carriage return would end the row.
 
 
 def read_trace(path: Path, rows: int) -> Table:
@@ -43,7 +52,7 @@ def read_trace(path: Path, rows: int) -> Table:
 def read_history(path: Path, rows: int) -> Table:
     """The first column, the round, is left out by place: a route may be called "round" too."""
     header, columns = _read(path, rows)
-    return {name.removeprefix("'"): each for name, each in zip(header[1:], columns[1:], strict=True)}
+    return {_GUARD.sub("", name): each for name, each in zip(header[1:], columns[1:], strict=True)}
 
 
 def _read(path: Path, rows: int) -> tuple[Sequence[str], Any]:
