@@ -9,8 +9,9 @@ import typer
 
 from qnumdist.cli import compare, generate, import_, measures, plot, report, run, solve, sweep
 from qnumdist.cli.help import Command, Group
-from qnumdist.cli.terminal import BAD_INPUT, say
+from qnumdist.cli.terminal import BAD_INPUT, FAILED, say
 from qnumdist.errors import InputError
+from qnumdist.studies.tasks import OUT_OF_MEMORY, is_out_of_memory
 from qnumdist.version import __version__
 
 app = typer.Typer(cls=Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -47,6 +48,9 @@ def main() -> None:
         warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
         try:
             app(prog_name="qnumdist")
-        except InputError as error:
+        except (InputError, MemoryError) as error:
+            if is_out_of_memory(error):
+                say(f"error: {OUT_OF_MEMORY}")
+                sys.exit(FAILED)
             say(f"error: {error}")
             sys.exit(BAD_INPUT)

@@ -24,7 +24,7 @@ from qnumdist.studies.code.parcel import unsealed
 
 Task = tuple[bytes, bytes, bytes]
 """A sealed scenario and its pickled optima, which many tasks share, and sealed options."""
-_ADVICE = "run fewer jobs at once, leave history off, or use a smaller scenario"
+_ADVICE = "try again with fewer --jobs, without --history, or with a smaller scenario"
 OUT_OF_MEMORY = f"out of memory; {_ADVICE}"
 WORKER_DIED = f"its worker died, which most often means that the system ran out of memory; {_ADVICE}"
 # Python records warnings for a whole process, so a worker's threads take turns at it.

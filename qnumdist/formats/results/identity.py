@@ -1,4 +1,4 @@
-"""Keys that tell scenarios and users' methods apart by their content."""
+"""Keys that tell scenarios apart by their content."""
 
 import hashlib
 import json
@@ -17,7 +17,7 @@ def digest(content: object) -> str:
 
 
 def own_measures(scenario: Scenario) -> list[Measure]:
-    """The user's own, by name."""
+    """The scenario's measures that are not built in, in the order of their names."""
     used = {measure.name: measure for measure in map(measure_of, scenario.routes)}
     return [used[name] for name in sorted(used) if name not in MEASURES]
 

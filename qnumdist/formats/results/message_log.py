@@ -8,7 +8,7 @@ from pathlib import Path
 from qnumdist.engines.event.log import HEADER, MessageLog
 from qnumdist.errors import InputError
 from qnumdist.formats.results.csv_columns import to_csv
-from qnumdist.formats.text import write_atomically
+from qnumdist.formats.text import move_file, remove_file, write_atomically
 
 
 @contextmanager
@@ -19,12 +19,13 @@ def logging_to(path: str | os.PathLike[str] | None) -> Iterator[MessageLog | Non
         return
     path, start = Path(path), ",".join(HEADER)
     if path.is_file() and path.stat().st_size:
+        move_file(path, path)
         with path.open("rb") as file:
             if file.read(len(start)) != start.encode():
                 raise InputError(f"{path}: it is not a message log; move it or give the log another name")
     else:
         write_atomically(path, "")
-        path.unlink()
+        remove_file(path)
     yield (log := MessageLog())
     header, *rows = log.rows()
     write_atomically(path, to_csv(map(str, header), zip(*rows, strict=True)))

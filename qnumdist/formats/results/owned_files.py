@@ -10,7 +10,7 @@ from msgspec import Struct
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
 from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
-from qnumdist.formats.text import naming, write_atomically
+from qnumdist.formats.text import move_file, naming, remove_file, write_atomically
 
 MANIFEST = "qnumdist-files.json"
 
@@ -26,17 +26,19 @@ class OutputFolder:
     def claim(self, names: Iterable[str]) -> None:
         """Call before long work, so that a clash or a folder that cannot be written costs nothing."""
         owned, names = self.owned(), set(names)
+        self.check(names)
         if not names <= owned:
-            self.check(names)
             self._list(owned | names)
 
     def check(self, names: Iterable[str]) -> None:
-        """Refuse names that the user's own files have. It changes nothing."""
-        for name in sorted(set(names) - self.owned()):
-            if os.path.lexists(self.path / name):
-                raise InputError(
-                    f"{self.path / name}: qnumdist did not write it; move it or use another folder"
-                )
+        """Refuse names that the user's own files have, or that another program holds open."""
+        owned = self.owned()
+        for name in sorted(names):
+            if not os.path.lexists(path := self.path / name):
+                continue
+            if name not in owned:
+                raise InputError(f"{path}: qnumdist did not write it; move it or use another folder")
+            move_file(path, path)
 
     def write(self, name: str, content: str | bytes) -> Path:
         self.claim([name])
@@ -47,21 +49,19 @@ class OutputFolder:
         """Remove outdated files, if they are its own, and give up their names."""
         owned = self.owned()
         if outdated := owned.intersection(names):
+            self.check(outdated)
             for name in outdated:
-                (self.path / name).unlink(missing_ok=True)
+                remove_file(self.path / name)
             self._list(owned - outdated)
 
     def put_away(self, names: Iterable[str]) -> tuple[Path, list[str]]:
-        """Move its own files of these names to a new folder in earlier/. Gives that, and those moved."""
+        """Move its own files of these names to a new folder in earlier/. Returns that and their names."""
         places = (self.path / "earlier" / str(number) for number in count(1))
         place = next(each for each in places if not os.path.lexists(each))
         moved = [name for name in sorted(self.owned().intersection(names)) if (self.path / name).is_file()]
-        try:
-            for name in moved:
-                place.mkdir(parents=True, exist_ok=True)
-                (self.path / name).rename(place / name)
-        except OSError as error:
-            raise InputError(f"{place}: cannot write it ({error.strerror}); choose another place") from None
+        self.check(moved)
+        for name in moved:
+            move_file(self.path / name, place / name)
         self.discard(moved)
         return place, moved
 

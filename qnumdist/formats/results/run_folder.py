@@ -17,7 +17,7 @@ from qnumdist.formats.results.json_output import RESULT_FORMAT, summarise, to_js
 from qnumdist.formats.results.owned_files import OutputFolder
 from qnumdist.formats.scenarios.reader import read_links, read_nodes
 from qnumdist.formats.scenarios.writer import scenario_json
-from qnumdist.formats.text import naming, read_text, write_atomically
+from qnumdist.formats.text import naming, read_text, remove_file, write_atomically
 from qnumdist.network.link import Link
 from qnumdist.network.node import Node
 from qnumdist.network.scenario import Scenario
@@ -33,7 +33,7 @@ STUDY_INDEX = "study.json"
 OPTIMUM = "optimum"
 """Stands in a study's `algorithm` for the central solver."""
 _KEYS = ("scenario_key", "code_key")
-# Those of the first release. Any other may be missing from a saved trace.
+# The first release wrote these columns. Any other may be missing from a saved trace.
 _REQUIRED_COLUMNS = (
     *("round", "time_ms", "utility", "dual_bound", "gap", "mean_gap", "infeasibility", "distance"),
     *("reference_utility", "messages", "lost", "stale"),
@@ -84,20 +84,22 @@ class _Course(Struct):
 
 
 def measurements(run: Run) -> Record:
-    """Without the network and the keys, which a study has already."""
+    """A run's record without its network and keys, which a study has already."""
     histories: dict[str, Any] = {attribute: getattr(run, attribute) for attribute in HISTORIES}
     return Record(run.scenario.name, summarise(run), run.trace, **histories)
 
 
 def write_run(record: Record, folder: str | os.PathLike[str]) -> None:
+    """Save a run with its scenario, in place of any run that the folder holds."""
     output = claim_for_run(folder)
     output.discard(output.drawings())
-    (output.path / "summary.json").unlink(missing_ok=True)
+    remove_file(output.path / "summary.json")
     output.write("scenario.json", record.scenario_text)
     write_record(record, output.path)
 
 
 def claim_for_run(folder: str | os.PathLike[str]) -> OutputFolder:
+    """Check that the folder can take a run, and list the run's files as qnumdist's."""
     output = OutputFolder(folder)
     if STUDY_INDEX in output.owned():
         raise InputError(f"{folder}: it holds a sweep; give the run a folder of its own")
@@ -120,7 +122,7 @@ def write_record(record: Record, folder: Path) -> None:
 
 
 def read_run(folder: Path) -> Record:
-    """What `save_run` wrote."""
+    """Read what `save_run` wrote."""
     record, path = read_record(folder), folder / "scenario.json"
     record = replace(record, **read_network(path)) if path.exists() else record
     return replace(
@@ -135,12 +137,12 @@ def read_network(path: Path) -> dict[str, Any]:
 
 
 def network_of(scenario: Scenario) -> dict[str, Any]:
-    """The same, from the scenario itself."""
+    """The fields of a record that come from its scenario."""
     return {"links": scenario.links, "nodes": scenario.nodes, "scenario_text": scenario_json(scenario)}
 
 
 def read_record(folder: Path) -> Record:
-    """Without what is kept in the scenario's file."""
+    """Read a run without its network, which is kept in the scenario's file."""
     with naming(folder / "summary.json"):
         summary = read_versioned(folder / "summary.json", RESULT_FORMAT)
         is_optimum = (
