@@ -3,7 +3,7 @@
 import importlib
 import runpy
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -17,6 +17,7 @@ from qnumdist.errors import InputError
 from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
 from qnumdist.studies.code.libraries import is_own
+from qnumdist.studies.code.sources import source_files
 from qnumdist.studies.plans import Plugins
 
 PluginFiles = Annotated[
@@ -33,18 +34,30 @@ _helpers: dict[str, Path] = {}
 
 
 def load_plugins(paths: Sequence[Path] | None) -> Plugins:
-    """The only way in for code: no scenario or experiment file can ask for it."""
+    """Run the files, and gather what they define. No scenario or experiment file can run code."""
     defined: list[object] = []
+    files: dict[str, str] = {}
     built_in = [*MEASURES.values(), *RULES.values(), *ALGORITHMS.values()]
     _forget_helpers(but=None)
     for path in {path.resolve(): path for path in paths or ()}.values():
-        found = [each for each in _run(path).values() if isinstance(each, Measure | Rule | Algorithm)]
-        if not (found := [each for each in found if each not in built_in]):
+        if not (found := [each for each in _usable(_run(path).values()) if each not in built_in]):
             raise InputError(
-                f"{path}: it defines nothing to use; assign an Algorithm, a Rule or a Measure to a name"
+                f"{path}: it defines nothing to use; assign an Algorithm, a Rule or a Measure, or a list of "
+                "them, to a name"
             )
         defined += found
-    return Plugins(_named(defined, Measure), _named(defined, Rule), _named(defined, Algorithm))
+        helpers = (getattr(sys.modules.get(name), "__file__", None) for name in sorted(_helpers))
+        files |= source_files([str(path), *helpers])
+    return Plugins(_named(defined, Measure), _named(defined, Rule), _named(defined, Algorithm), files)
+
+
+def _usable(values: Iterable[object], depth: int = 2) -> Iterator[Measure | Rule | Algorithm]:
+    """The methods and measures among these values, and in the lists, tuples and dicts among them."""
+    for value in values:
+        if isinstance(value, Measure | Rule | Algorithm):
+            yield value
+        elif depth and isinstance(value, list | tuple | dict):
+            yield from _usable(value.values() if isinstance(value, dict) else value, depth - 1)
 
 
 def _run(path: Path) -> dict[str, Any]:
@@ -57,6 +70,8 @@ def _run(path: Path) -> dict[str, Any]:
     importlib.invalidate_caches()
     try:
         return runpy.run_path(str(path))
+    except MemoryError:
+        raise
     except Exception as error:
         raise InputError(f"{path}: {type(error).__name__}: {error}") from None
     finally:
@@ -68,7 +83,7 @@ def _run(path: Path) -> dict[str, Any]:
 
 
 def _forget_helpers(but: Path | None) -> None:
-    """Plugins in two folders may each have a helper.py."""
+    """Unload the modules of other folders' plugins, since two folders may each have a helper.py."""
     for name in [name for name, folder in _helpers.items() if folder != but]:
         del _helpers[name]
         sys.modules.pop(name, None)

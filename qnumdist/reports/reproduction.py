@@ -6,7 +6,8 @@ from dataclasses import fields
 from html import escape
 from typing import Any
 
-from qnumdist.engines.options import Options
+from qnumdist.algorithms.method import NO_RULE
+from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.reports.markup import folded, table
@@ -41,13 +42,20 @@ def _versions(versions: Mapping[str, str]) -> str:
 
 
 def _command(run: Record) -> str:
-    """The options that are not the defaults. The step always shows: each method has its own default."""
+    """The command that repeats a run, with its step, its parameters and any option that was set."""
     words, settings = ["qnumdist", "run", "scenario.json"], run.summary["options"]
-    for option in fields(Options):
-        value, flag = settings.get(option.name, option.default), option.name.replace("_", "-")
-        if value == option.default or (option.name == "rule" and settings["algorithm"] != "dual"):
+    defaults = {option.name: option.default for option in fields(Options)}
+    for key, value in settings.items():
+        flag = key.replace("_", "-")
+        if key.startswith(PARAMETER_PREFIX):
+            spelt = str(value).lower() if isinstance(value, bool) else value
+            words += ["--param", f"{key.removeprefix(PARAMETER_PREFIX)}={spelt}"]
+        elif value == defaults.get(key, value) or (key == "rule" and value in NO_RULE):
             continue
-        words += [f"--{'no-' * (not value)}{flag}"] if isinstance(value, bool) else [f"--{flag}", str(value)]
+        elif isinstance(value, bool):
+            words.append(f"--{'no-' * (not value)}{flag}")
+        else:
+            words += [f"--{flag}", str(value)]
     if "confirm" not in settings:  # The first release stopped at the first dip.
         words += ["--confirm", "0"]
     return shlex.join(words) + "  # and the --plugin that holds your code" * bool(run.code_key)

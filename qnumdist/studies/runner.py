@@ -130,7 +130,7 @@ class Study:
         if self._writer is None:
             return
         self._writer.begin(list(self.entries.values()), [self.entries[key] for key in pending], outdated)
-        for subject in (plan.subject for plan in plans):
+        for subject in (each for plan in plans for each in (plan.subject, plan.subject.base) if each):
             if subject.key not in self._scenario_files:
                 write_atomically(
                     scenario_file(self._writer.path, subject.key), subject.network["scenario_text"]

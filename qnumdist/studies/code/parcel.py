@@ -90,6 +90,12 @@ def _packed(objects: Sequence[object]) -> Parcel:
     return Parcel(hashlib.sha256(data).hexdigest()[:16], "", data, cloudpickle.dumps(pickler.asides))
 
 
+def files_of(objects: Sequence[object]) -> list[str]:
+    """The files of the user's modules that a copy of these objects draws on."""
+    asides = pickle.loads(parcel.asides) if (parcel := pack(objects)).asides else []
+    return sorted({each["__file__"] for each in asides if isinstance(each, dict) and each.get("__file__")})
+
+
 @contextmanager
 def opened(parcel: Parcel) -> Iterator[list[Any]]:
     """Fresh copies of the objects. Meanwhile, an `import` in their code finds the packed module."""
