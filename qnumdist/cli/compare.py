@@ -21,7 +21,7 @@ from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.errors import InputError
 from qnumdist.formats.results.json_output import to_json
-from qnumdist.formats.results.ranking import ranking_tables
+from qnumdist.formats.results.ranking_files import shown_tables
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.studies.comparison import COMPARE_DEFAULTS, run_comparison
 from qnumdist.studies.runner import WAIT_S
@@ -77,9 +77,9 @@ def compare(
         )
     if as_json:
         document = {name: list(map(asdict, getattr(results, name))) for name in ("ranking", "best_steps")}
-        print(to_json({**document, "profile": results.profile}), end="")
+        print(to_json({**document, "profile": results.profile, "by": results.by}), end="")
     else:
-        _show(results, by)
+        _show(results)
     for note in dict.fromkeys(
         f"{rank.scenario}: {rank.note}" for rank in results.best_steps if rank.note.startswith("refused")
     ):
@@ -98,15 +98,15 @@ def _numbers(
         raise InputError(f"--{flag}: {error}; give numbers, as in --{flag} {example}") from None
 
 
-def _show(results: Results, by: str) -> None:
-    scenarios = {rank.scenario for rank in results.best_steps}
-    subject = scenarios.pop() if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
-    tol, limit, measure = (results.table[key][0] for key in ("tol", "max_rounds", "stop_on"))
-    goal = "a mean gap" if measure == "gap" else "an error"
-    tell(f"{subject}: to {goal} of {tol:g} within {limit} rounds{f', by {by}' * (by != 'rounds')}")
-    tell()
-    tables = ranking_tables(results.ranking, results.best_steps)
-    for title, header, rows in reversed(tables):  # The ranking last, where a long table leaves it in sight.
-        if len(tables) > 1:
-            tell(title)
-        show_table(header, rows)
+def _show(results: Results) -> None:
+    # The ranking comes last, where a long table before it leaves it in sight.
+    for place, table in enumerate(reversed(shown_tables(results))):
+        if place:
+            tell()
+        tell(table.title)
+        tell()
+        show_table(table.header, table.rows, groups=table.groups)
+        tell(table.note)
+    failed = (rank for rank in results.ranking if not rank.solved and rank.mean_gap is not None)
+    if gaps := [f"{rank.method} {rank.mean_gap:.1e}" for rank in failed]:
+        tell(f"The least mean gaps of those that failed: {', '.join(gaps)}.")

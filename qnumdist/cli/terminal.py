@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qnumdist.formats.results.table_layout import blocks, narrowed, spans
+
 FAILED, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 SHOWN_ROWS = 25
 _GAP = 2  # Between columns.
@@ -25,10 +27,13 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1, groups: Sequence[str] = ()
+) -> None:
     """The first `text_columns` are set left and the rest right.
 
     Cells wrap only between words. Columns that still do not fit go on below, again after the first.
+    `groups` has, for each column, the heading that it shares with its neighbours.
     """
     from rich import box
     from rich.cells import cell_len
@@ -42,8 +47,30 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
         max((cell_len(word) for cell in column for word in cell.split()), default=1) for column in columns
     ]
     full = [max(cell_len(line) for cell in column for line in cell.split("\n")) for column in columns]
-    for places in _parts(least, console.width):
-        widths = _widths([least[place] for place in places], [full[place] for place in places], console.width)
+    groups = list(map(_printable, groups or [""] * len(header)))
+    for name, (first, *others) in spans(groups):  # The columns of a group must be as wide as its heading.
+        for widths in (least, full):
+            beside = sum(widths[place] + _GAP for place in others)
+            widths[first] = max(widths[first], min(cell_len(name), console.width // 2) - beside)
+    for places in blocks(least, groups, console.width, _GAP):
+        widths = narrowed(
+            [least[each] for each in places], [full[each] for each in places], console.width, _GAP
+        )
+        if any(headings := [groups[place] for place in places]):
+            top = Table.grid(padding=(0, _GAP, 0, 0))
+            over = [
+                (name, sum(widths[each] + _GAP for each in under) - _GAP) for name, under in spans(headings)
+            ]
+            for _, width in over:
+                top.add_column(width=width, justify="center", overflow="fold")
+            top.add_row(*(Text(name) for name, _ in over))
+            top.add_row(
+                *(
+                    box.SIMPLE_HEAD.substitute(console.options).head_row_horizontal * width if name else ""
+                    for name, width in over
+                )
+            )
+            console.print(top)
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
         for place, width in zip(places, widths, strict=True):
             side: Any = "left" if place < text_columns else "right"
@@ -52,24 +79,6 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], text_column
             table.add_row(*map(Text, row))
         console.print(table)
         tell()
-
-
-def _parts(widths: Sequence[int], room: int) -> list[list[int]]:
-    parts = [[0]]
-    for place in range(1, len(widths)):
-        if len(parts[-1]) > 1 and sum(widths[each] + _GAP for each in parts[-1]) + widths[place] > room:
-            parts.append([0])
-        parts[-1].append(place)
-    return parts
-
-
-def _widths(least: Sequence[int], full: Sequence[int], room: int) -> list[int]:
-    """The column with the most to spare gives way first."""
-    widths = list(full)
-    for _ in range(sum(full) + _GAP * (len(full) - 1) - room):
-        place = max(range(len(widths)), key=lambda each: widths[each] - least[each])
-        widths[place] = max(widths[place] - 1, least[place])
-    return widths
 
 
 @contextmanager

@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from html import escape
 from statistics import median_high
 
-from qnumdist.formats.results.ranking import ranking_tables
+from qnumdist.formats.results.ranking_files import shown_tables
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.speed import cost_of
 from qnumdist.plots.traces import distance_for, has
 from qnumdist.plots.traits import SET, Group, describe, differing, split
-from qnumdist.reports.markup import folded, table
+from qnumdist.reports.markup import folded, shown, table
 
 
 def extent(results: Results, groups: Sequence[Group]) -> str:
@@ -23,10 +22,7 @@ def extent(results: Results, groups: Sequence[Group]) -> str:
 
 
 def ranking(results: Results, groups: Sequence[Group]) -> str:
-    parts = [
-        f"<h3>{escape(title)}</h3>{table(header, rows)}"
-        for title, header, rows in ranking_tables(results.ranking, results.best_steps)
-    ]
+    parts = list(map(shown, shown_tables(results)))
     if traced := [group for group in groups if group.runs[0].trace]:
         title = "Every setting, fewest rounds first" + " within each scenario" * (len(_scenarios(traced)) > 1)
         title += "; medians over seeds, with failures last" * any(len(group.runs) > 1 for group in traced)

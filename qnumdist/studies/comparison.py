@@ -11,7 +11,7 @@ from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.errors import InputError, number, unknown, whole_number
-from qnumdist.formats.results.ranking import parameters_in
+from qnumdist.formats.results.ranking import COSTS, parameters_in
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
@@ -29,7 +29,7 @@ from qnumdist.studies.plans import MAX_RUNS, Plugins, Subject, Subjects, require
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
 from qnumdist.studies.scoring import Name, standings
 from qnumdist.studies.step_search import Score
-from qnumdist.studies.trials import COSTS, ParameterValues
+from qnumdist.studies.trials import ParameterValues
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
 _USUAL_STEPS = 12  # A search tries about this many steps, which count towards the limit on runs.

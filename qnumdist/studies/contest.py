@@ -105,7 +105,8 @@ class Contest:
 
     def _common_candidates(self, by: str) -> dict[_Entrant, list[float]]:
         """The steps that are best on some scenario, and the neighbours of the one that is best on all."""
-        least, wanted = least_costs(self.by_method(), by), {}
+        least = least_costs(self.by_method(), by)
+        wanted: dict[_Entrant, list[float]] = {}
         alike: dict[tuple[Name, ParameterValues], list[_Entrant]] = {}
         for each in self._running:
             alike.setdefault((each.name, each.trials.parameters), []).append(each)

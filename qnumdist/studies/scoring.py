@@ -13,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.formats.results.ranking import Rank, method_label
+from qnumdist.formats.results.ranking import COSTS, Rank, method_label
 from qnumdist.formats.results.study_index import Standings
 from qnumdist.studies.step_search import Score
 from qnumdist.studies.trials import (
-    COSTS,
     Outcome,
     Seeds,
     Setting,

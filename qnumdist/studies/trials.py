@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, NamedTuple
 
+from qnumdist.formats.results.ranking import MOST_SEEDS_FOR_RANGE
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.studies.step_search import Score
 
-COSTS = ("rounds", "messages", "numbers")
 Outcome = Record | str
 """A run, or the reason why there is none."""
 Seeds = Sequence[Outcome]
@@ -80,10 +80,10 @@ def best_setting(tried: dict[Setting, Seeds], by: str) -> Setting:
 def interval(values: Sequence[float]) -> tuple[float, float]:
     """The narrowest two order statistics that hold the true median with a chance of 95% or more.
 
-    The number of values below the true median is binomial. For up to 8 values, the interval is their range.
+    The number of values below the true median is binomial. With few values, the interval is their range.
     """
     ordered, left_out = sorted(values), 0
-    if len(ordered) > 8:
+    if len(ordered) > MOST_SEEDS_FOR_RANGE:
         from scipy.stats import binom  # It takes half a second to import.
 
         left_out = int(binom.ppf(0.025, len(ordered), 0.5)) - 1

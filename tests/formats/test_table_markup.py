@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from markdown_it import MarkdownIt
 
-from qnumdist.formats.results.table_markup import to_latex, to_markdown
+from qnumdist.formats.results.latex_table import to_latex
+from qnumdist.formats.results.table_markup import to_markdown
 
 NAMES = [
     r"\input{nowhere}",
@@ -35,6 +36,7 @@ def test_figures_are_set_right_and_words_left():
         "| ------ | -----: | ------: | -------: | --------- |",
         "| adam   | 12,000 | 1.5e-07 | 0.1 to 2 | yes       |",
     ]
+    assert "{lrr}" in to_latex(["method", "rounds", "range"], [["1", 7, "5 to failed"], ["2", "failed", ""]])
     table = to_latex(header, rows)
     assert all(part in table for part in ("{lrrrl}", r"$1.5 \times 10^{-7}$", "$-$0.25"))
 

@@ -1,28 +1,19 @@
-"""The ranking that `compare` makes: its rows, its files and its tables."""
+"""The ranking that `compare` makes: its rows, and the tables that show them."""
 
-import csv
-import io
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from pathlib import Path
-from typing import Any
-
-import msgspec
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from qnumdist.algorithms.agent import BuiltIn
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.engines.options import PARAMETER_PREFIX
-from qnumdist.errors import InputError
-from qnumdist.formats.results.csv_columns import to_csv
-from qnumdist.formats.results.table_markup import to_latex, to_markdown
-from qnumdist.formats.text import naming, read_text
+from qnumdist.formats.results.table_markup import Display
 
-RANKING_FILES = (
-    *(f"{name}.{suffix}" for name in ("ranking", "best_steps") for suffix in ("csv", "md", "tex")),
-    "profile.csv",
-)
-Display = tuple[str, list[str], list[list[str]]]
-"""A table's title, header and rows, as they are shown."""
+COSTS = ("rounds", "messages", "numbers")
+COST_WORDS = {"rounds": "rounds", "messages": "messages sent", "numbers": "numbers sent"}
+MOST_SEEDS_FOR_RANGE = 8
+"""Up to this many seeds, the narrowest 95% interval for their median is their whole range."""
 
 
 @dataclass(frozen=True)
@@ -101,104 +92,190 @@ def parameters_in(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key.removeprefix(PARAMETER_PREFIX): settings[key] for key in keys}
 
 
-def ranking_files(
-    ranking: Sequence[Rank], best_steps: Sequence[Rank], profile: Mapping[str, list[Any]]
-) -> Iterator[tuple[str, str]]:
-    """Names and contents."""
-    names = [column.name for column in fields(Rank)]
-    tables = ranking_tables(ranking, best_steps)
-    for name, ranks, (_, header, rows) in zip(
-        ("ranking", "best_steps"), (ranking, best_steps), tables, strict=False
-    ):
-        yield f"{name}.csv", to_csv(names, zip(*(asdict(rank).values() for rank in ranks), strict=True))
-        yield f"{name}.md", to_markdown(header, rows)
-        yield f"{name}.tex", to_latex(header, rows)
-    if profile:
-        yield "profile.csv", to_csv(profile, profile.values())
+_Cells = Mapping[str, Callable[[Rank], str]]
+"""For each column's title, what makes its cell in a row."""
 
 
-def read_first_ranking(path: Path) -> list[Rank]:
-    """The first release kept a ranking only in its ranking.csv, with the first ten columns."""
-    names = [column.name for column in fields(Rank)][:10]
-    with naming(path):
-        text = read_text(path)
-        try:
-            rows = [
-                {name: row[name].removeprefix("'") for name in names if row[name]}
-                for row in csv.DictReader(io.StringIO(text))
-            ]
-            ranks = [{**row, "solved": int(row["converged"].lower() == "true")} for row in rows if row]
-            return msgspec.convert(ranks or None, list[Rank], strict=False)
-        except (msgspec.ValidationError, csv.Error, KeyError, AttributeError):
-            raise InputError("it is not the ranking that was saved; repeat the comparison") from None
+class _Column(NamedTuple):
+    group: str
+    title: str
+    cells: list[str]
 
 
-def ranking_tables(ranking: Sequence[Rank], best_steps: Sequence[Rank]) -> list[Display]:
-    """The ranking and, over several scenarios, each method's best on each."""
+def ranking_tables(
+    ranking: Sequence[Rank],
+    best_steps: Sequence[Rank],
+    by: str = "rounds",
+    conditions: str = "",
+    names: Mapping[str, str] | None = None,
+) -> list[Display]:
+    """The ranking and, over several scenarios, each method's best on each.
+
+    `conditions` words the tolerance and the faults. `names` renames methods and scenarios for display.
+    """
     if not ranking:
         return []
-    if ranking[0].common_rank is None:
-        return [("Each method at its best step", *_table(list(map(_on_one, ranking))))]
-    by_scenario: dict[str, dict[str, str]] = {}
-    for rank in best_steps:
-        name = str(rank.scenario)
-        by_scenario.setdefault(name, {"scenario": name, **{each.method: "" for each in ranking}})
-        by_scenario[name][rank.method] = _best(rank)
+
+    def shown(name: str | None) -> str:
+        return (names or {}).get(str(name), str(name))
+
+    scenarios, seeds = list(dict.fromkeys(rank.scenario for rank in best_steps)), best_steps[0].cases
+    subject = shown(scenarios[0]) if len(scenarios) == 1 else f"{len(scenarios)} scenarios"
+    subject += f", over {seeds} seeds" * (seeds > 1)
+    opening = f"On {', '.join(filter(None, [subject, conditions]))}."
+    methods = _Column("", "method", [shown(rank.method) for rank in ranking])
+    note = f"{opening} Ranked by fewest failures, then by {COST_WORDS[by]}."
+    if len(scenarios) == 1:
+        return [_display("Each method at its best setting", [methods, *_on_one(ranking, by)], note)]
+    each = [_Column("", "scenario", list(map(shown, scenarios)))]
+    for rank, name in zip(ranking, methods.cells, strict=True):
+        rows = [row for row in best_steps if (row.algorithm, row.rule) == (rank.algorithm, rank.rule)]
+        each += _on_each(rows, name, by)
     return [
-        (
-            "Ranked at the best step for each scenario, and at one step for all",
-            *_table(list(map(_over_several, ranking))),
+        _display(
+            "Ranking",
+            [methods, *_over_several(ranking, seeds)],
+            f"{note} {_slowdown_in_words(ranking, by, seeds)}".rstrip(),
         ),
-        ("Rounds at the best step (the step)", *_table(list(by_scenario.values()))),
+        _display(
+            "Each method at its best setting for each scenario",
+            each,
+            f"{opening} The cost is the {'median of the ' * (seeds > 1)}{COST_WORDS[by]}.",
+        ),
     ]
 
 
-def _table(rows: Sequence[dict[str, str]]) -> tuple[list[str], list[list[str]]]:
-    return list(rows[0]), [list(row.values()) for row in rows]
+def _display(title: str, columns: Sequence[_Column], note: str) -> Display:
+    """A column with nothing in it is left out."""
+    groups, header, cells = zip(*(column for column in columns if any(column.cells)), strict=True)
+    return Display(title, list(header), list(map(list, zip(*cells, strict=True))), list(groups), note)
 
 
-def _on_one(rank: Rank) -> dict[str, str]:
-    shown = rank.rounds is not None and 2 * rank.solved > rank.cases
-    row = {"method": rank.method, "best step": _figure(rank.best_step, "g")}
-    if rank.cases > 1:
-        row["solved"] = f"{rank.solved}/{rank.cases}"
-    for cost in ("rounds", "messages", "numbers"):
-        row[cost] = _figure(getattr(rank, cost) if shown else None, ",")
-        if cost == "rounds" and shown and rank.cases > 1:
-            row[cost] += f" ({rank.rounds_low:,} to {_figure(rank.rounds_high, ',', 'never')})"
-    if rank.converged:
-        stable = f"{rank.least_step:g} to {rank.greatest_step:g}"
-    elif rank.solved:
-        stable = "none for every seed"
-    else:
-        stable = rank.note or f"none; least gap {_figure(rank.mean_gap, '.1e')}"
-    return {**row, "steps that converge": stable, "steps tried": str(rank.steps_tried)}
+def _columns(ranks: Sequence[Rank], group: str, cells: _Cells) -> list[_Column]:
+    return [_Column(group, title, list(map(cell, ranks))) for title, cell in cells.items()]
 
 
-def _over_several(rank: Rank) -> dict[str, str]:
-    return {
-        "method": rank.method,
-        "solved": f"{rank.solved}/{rank.cases}",
-        "slowdown": _slowdown(rank.slowdown, rank.slowdown_low, rank.slowdown_high),
-        "one step": _figure(rank.common_step, "g"),
-        "its rank": str(rank.common_rank),
-        "its solved": f"{rank.common_solved}/{rank.cases}",
-        "its slowdown": _slowdown(rank.common_slowdown, rank.common_slowdown_low, rank.common_slowdown_high),
+def _on_one(ranking: Sequence[Rank], by: str) -> list[_Column]:
+    seeds = ranking[0].cases
+    group = "median cost" if seeds > 1 else "cost"
+    costs = [_Column(group, cost, [_cost(rank, cost) for rank in ranking]) for cost in COSTS]
+    # Earlier releases saved an interval for the rounds alone.
+    beside, key = (by, "cost") if ranking[0].rank else ("rounds", "rounds")
+    intervals = [_interval(rank, key, ",") if _has_median(rank) else "" for rank in ranking]
+    costs.insert(COSTS.index(beside) + 1, _Column(group, _interval_title(seeds), intervals))
+    outcome: _Cells = {
+        "rank": lambda rank: _figure(rank.rank),
+        "solved": lambda rank: _solved(rank) * (seeds > 1),
     }
+    search: _Cells = {
+        "steps that converge": _converging,
+        "settings tried": lambda rank: str(rank.settings_tried or rank.steps_tried),
+    }
+    return [
+        *_columns(ranking, "", outcome),
+        *costs,
+        *_columns(ranking, "best setting", {"step": _best_step, "parameters": _best_parameters}),
+        *_columns(ranking, "", search),
+    ]
 
 
-def _slowdown(middle: float | None, low: float | None, high: float | None) -> str:
-    return _figure(middle, ".2f") + (
-        "" if low is None else f" ({low:.2f} to {_figure(high, '.2f', 'never')})"
+def _over_several(ranking: Sequence[Rank], seeds: int) -> list[_Column]:
+    def outcome(group: str, prefix: str) -> list[_Column]:
+        cells: _Cells = {
+            "rank": lambda rank: _figure(getattr(rank, f"{prefix}rank")),
+            "solved": lambda rank: f"{getattr(rank, f'{prefix}solved')}/{rank.cases}",
+            "slowdown": lambda rank: _figure(getattr(rank, f"{prefix}slowdown"), ".2f") or _failure(rank),
+            _interval_title(seeds): lambda rank: _interval(rank, f"{prefix}slowdown", ".2f"),
+        }
+        return _columns(ranking, group, cells)
+
+    setting: _Cells = {
+        "step": lambda rank: _figure(rank.common_step, "g"),
+        "parameters": lambda rank: _parameters(rank.common_parameters),
+    }
+    return [
+        *outcome("tuned for each scenario", ""),
+        *outcome("one setting for all", "common_"),
+        *_columns(ranking, "best single setting", setting),
+        *_columns(ranking, "", {"settings tried": lambda rank: _figure(rank.settings_tried)}),
+    ]
+
+
+def _on_each(ranks: Sequence[Rank], method: str, by: str) -> list[_Column]:
+    """One method's columns, with a row for each scenario."""
+    partly = any(0 < rank.solved < rank.cases for rank in ranks)
+    return [
+        _Column(method, by, [_cost(rank, by) for rank in ranks]),
+        _Column(method, "solved", [_solved(rank) * partly for rank in ranks]),
+        _Column(method, "step", list(map(_best_step, ranks))),
+        *(
+            _Column(method, name, [_value(rank.parameters[name]) if rank.solved else "" for rank in ranks])
+            for name in dict.fromkeys(name for rank in ranks for name in rank.parameters)
+        ),
+    ]
+
+
+def _slowdown_in_words(ranking: Sequence[Rank], by: str, seeds: int) -> str:
+    if ranking[0].rank is None:
+        return "An earlier release made this ranking; each slowdown is against the best method tuned alike."
+    words = (
+        f"A slowdown is a method's {'median ' * (seeds > 1)}{COST_WORDS[by]} divided by those of the best "
+        "tuned method, as a geometric mean over the scenarios that it solves."
     )
+    if any((rank.common_slowdown or math.inf) < (rank.slowdown or 0) for rank in ranking):
+        words += " It can be less at one setting, if that solves fewer cases."
+    return words
 
 
-def _best(rank: Rank) -> str:
-    if not rank.solved:
-        return rank.note.partition(":")[0] or "failed"
-    cost = f"{rank.rounds:,}" if rank.converged else f"{rank.solved}/{rank.cases} solved"
-    return f"{cost} ({rank.best_step:g})"
+def _has_median(rank: Rank) -> bool:
+    return 2 * rank.solved > rank.cases
 
 
-def _figure(value: float | None, form: str, missing: str = "-") -> str:
-    return missing if value is None else format(value, form)
+def _cost(rank: Rank, by: str) -> str:
+    return _figure(getattr(rank, by), ",") if _has_median(rank) else _failure(rank)
+
+
+def _failure(rank: Rank) -> str:
+    """One word: "failed", "refused" or "crashed". The reason is in the note of the CSV file."""
+    return (rank.note.partition(":")[0] if not rank.solved else "") or "failed"
+
+
+def _solved(rank: Rank) -> str:
+    return f"{rank.solved}/{rank.cases}"
+
+
+def _best_step(rank: Rank) -> str:
+    return _figure(rank.best_step, "g") if rank.solved or rank.mean_gap is not None else ""
+
+
+def _best_parameters(rank: Rank) -> str:
+    return _parameters(rank.parameters) if _best_step(rank) else ""
+
+
+def _converging(rank: Rank) -> str:
+    if not rank.converged:
+        return "none"
+    return " to ".join(dict.fromkeys(_figure(step, "g") for step in (rank.least_step, rank.greatest_step)))
+
+
+def _interval_title(seeds: int) -> str:
+    return "range" if seeds <= MOST_SEEDS_FOR_RANGE else "95% interval"
+
+
+def _interval(rank: Rank, key: str, form: str) -> str:
+    low, high = getattr(rank, f"{key}_low"), getattr(rank, f"{key}_high")
+    return "" if low is None else f"{low:{form}} to {_figure(high, form) or 'failed'}"
+
+
+def _parameters(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={_value(value)}" for name, value in values.items())
+
+
+def _value(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def _figure(value: float | None, form: str = "") -> str:
+    return "" if value is None else format(value, form)

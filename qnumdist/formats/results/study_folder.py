@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -15,8 +14,8 @@ from msgspec import structs
 from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
-from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.ranking import Rank, read_first_ranking
+from qnumdist.formats.results.earlier_rankings import saved_standings
+from qnumdist.formats.results.ranking import Rank
 from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_network, read_record, read_run
 from qnumdist.formats.results.study_index import (
     Entry,
@@ -151,30 +150,11 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     index = read_index(folder)
     records, damaged = read_runs(folder, index.runs)
     records |= read_runs(folder, index.outdated)[0]
-    if not index.commands and (folder / "ranking.csv").exists():
-        try:
-            index = structs.replace(index, standings=_first_standings(folder, index))
-        except InputError as error:
-            damaged["ranking.csv"] = str(error)
-    if index.standings and index.standings.by is None:
-        index = structs.replace(index, standings=structs.replace(index.standings, by=_typed_cost(index)))
+    try:
+        index = structs.replace(index, standings=saved_standings(folder, index))
+    except InputError as error:
+        damaged["ranking.csv"] = str(error)
     return collect(index, records, damaged)
-
-
-def _typed_cost(index: Index) -> str:
-    """Earlier releases kept the cost of a ranking only in the text of its command."""
-    commands = (str(each.get("command")) for each in reversed(index.commands))
-    latest = next((text for text in commands if re.match(r"qnumdist[ .]compare", text)), "")
-    return str(["rounds", *re.findall(r"(?:--by[ =]| by=')(messages|numbers)", latest)][-1])
-
-
-def _first_standings(folder: Path, index: Index) -> Standings | None:
-    if "ranking.csv" not in OutputFolder(folder).owned():
-        return None
-    ranks = [
-        replace(rank, scenario=index.runs[0].scenario) for rank in read_first_ranking(folder / "ranking.csv")
-    ]
-    return Standings(ranks, ranks, {}, [entry.run for entry in index.runs])
 
 
 def read_runs(folder: Path, entries: Sequence[Entry]) -> tuple[dict[str, Record], dict[str, str]]:

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from qnumdist.errors import InputError
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.ranking import RANKING_FILES, ranking_files
+from qnumdist.formats.results.ranking_files import RANKING_FILES, ranking_files
 from qnumdist.formats.results.run_folder import STUDY_INDEX, Record
 from qnumdist.formats.results.study_folder import collect, read_runs
 from qnumdist.formats.results.study_index import (
@@ -78,7 +78,7 @@ class StudyWriter:
             if standings != self._standings:
                 self._put_away(self.current(entries), ranking=True)
             self._standings = standings
-            for name, text in ranking_files(standings.ranking, standings.best_steps, standings.profile):
+            for name, text in ranking_files(collect(replace(index, standings=standings), records, {})):
                 self._output.write(name, text)
         self._write_index(index)
         earlier, damaged = read_runs(self.path, [each for each in index.runs if not each.latest])

@@ -1,68 +1,42 @@
-"""A table as Markdown or LaTeX, in which users' names stay text."""
+"""A table as plain cells or as Markdown, in which users' names stay text."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 Rows = Iterable[Sequence[object]]
 
-_FIGURES = re.compile(r"(?:[-+–−\d.,e%/×∞>≥\[\]() ]|to|of|inf)*")
-_SCIENTIFIC = re.compile(r"(?<![\w.])(\d(?:\.\d+)?)e([-+]\d+)\b")
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi".split()  # noqa: SIM905
-_GREEK_AFTER_OMICRON = "pi rho varsigma sigma tau upsilon phi chi psi omega".split()  # noqa: SIM905
-_MATHS = {
-    **dict(zip("αβγδεζηθικλμνξπρςστυφχψω", _GREEK + _GREEK_AFTER_OMICRON, strict=True)),
-    **{"×": "times", "∞": "infty", "≥": "geq", "≤": "leq", "±": "pm", "→": "rightarrow"},
-}
-_LATEX = {
-    **{letter: rf"\{letter}" for letter in "#$%&_{}"},
-    **{letter: rf"\ensuremath{{\{name}}}" for letter, name in _MATHS.items()},
-    # After the \\ that ends a row, a bracket or a star would be read as its argument.
-    **{letter: f"{{{letter}}}" for letter in "[]*"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\textasciigrave{}",
-    "−": "$-$",
-}
-_LATIN = "ßæÆøØœŒłŁı–—…‘’“”°"
-_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_OTHER_SCRIPTS = r"""% pdfLaTeX cannot set some of these names, and shows a stand-in. LuaLaTeX can.
-\providecommand{\unicodeor}[2]{\ifdefined\Umathcode#1\else#2\fi}%
-"""
+# A number, a range of numbers, or a word that stands where there is no number.
+_FIGURE = re.compile(r"(?:[-+–−\d.,e%/×∞>≥\[\]() ]|to|of|inf|none|failed|refused|crashed)*")
+
+
+class Display(NamedTuple):
+    """A table as it is shown, in any medium."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    groups: list[str]
+    """For each column, the heading that it shares with its neighbours, or ""."""
+    note: str
+    """What a reader needs in order to interpret it."""
 
 
 def as_text(header: Sequence[str], rows: Rows) -> tuple[list[list[str]], list[bool]]:
-    """The cells as words on one line, header first, and for each column whether it holds figures."""
-    body = [list(map(_words, row)) for row in rows]
-    columns = [[row[place] for row in body] for place in range(len(header))]
-    return [list(map(_words, header)), *body], [all(map(_FIGURES.fullmatch, each)) for each in columns]
+    """The cells as words on one line, header first, and for each column whether it holds figures.
+
+    The first column names the rows, so it is text whatever it holds.
+    """
+    body = [list(map(as_words, row)) for row in rows]
+    figures = [
+        place > 0 and all(_FIGURE.fullmatch(row[place]) for row in body) for place in range(len(header))
+    ]
+    return [list(map(as_words, header)), *body], figures
 
 
-def to_markdown(header: Sequence[str], rows: Rows) -> str:
-    """A pipe table, padded so that it reads well as plain text too."""
-    cells, figures = as_text(header, rows)
-    top, *body = _aligned(cells, figures, lambda text, _: _markdown(text))
-    rule = ["-" * (len(title) - 1) + "-:"[right] for title, right in zip(top, figures, strict=True)]
-    return "".join(f"| {' | '.join(row)} |\n" for row in (top, rule, *body))
-
-
-def to_latex(header: Sequence[str], rows: Rows) -> str:
-    """A bare `tabular` with booktabs' rules, to `\\input` into a table that has the paper's own caption."""
-    cells, figures = as_text(header, rows)
-    top, *body = (" & ".join(row) + r" \\" for row in _aligned(cells, figures, _latex))
-    columns = "".join("lr"[right] for right in figures)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", top, r"\midrule", *body, r"\bottomrule"]
-    table = "\n".join([*lines, r"\end{tabular}", ""])
-    return "% Needs \\usepackage{booktabs}.\n" + _OTHER_SCRIPTS * (r"\unicodeor" in table) + table
-
-
-def _words(cell: object) -> str:
+def as_words(cell: object) -> str:
+    """One line of printable text. What is missing, as None or NaN, is a dash."""
     if cell is None or cell != cell:
         return "–"
     if isinstance(cell, bool):
@@ -72,47 +46,29 @@ def _words(cell: object) -> str:
     return " ".join(unicodedata.normalize("NFC", printable).split())
 
 
-def _aligned(
-    cells: list[list[str]], figures: list[bool], escape: Callable[[str, bool], str]
-) -> list[list[str]]:
-    columns = []
-    for (title, *column), right in zip(zip(*cells, strict=True), figures, strict=True):
-        texts = [escape(title, False), *(escape(text, right) for text in column)]
-        width = max(3, *map(len, texts))
-        columns.append([text.rjust(width) if right else text.ljust(width) for text in texts])
-    return list(map(list, zip(*columns, strict=True)))
+def to_markdown(header: Sequence[str], rows: Rows, groups: Sequence[str] = (), note: str = "") -> str:
+    """A pipe table, padded so that it reads well as plain text too.
+
+    Markdown has no cell that spans columns, so each column's heading starts with that of its group.
+    """
+    if groups:
+        header = [
+            f"{group}: {title}" if group else title for group, title in zip(groups, header, strict=True)
+        ]
+    cells, figures = as_text(header, rows)
+    top, *body = padded([list(map(_markdown, row)) for row in cells], figures)
+    rule = ["-" * (len(title) - 1) + "-:"[right] for title, right in zip(top, figures, strict=True)]
+    table = "".join(f"| {' | '.join(row)} |\n" for row in (top, rule, *body))
+    return table + f"\n{_markdown(as_words(note))}\n" * bool(note)
+
+
+def padded(rows: Sequence[Sequence[str]], figures: Sequence[bool]) -> list[list[str]]:
+    """Fill the cells with spaces, so that the columns line up in the source text."""
+    widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
+    sides = [str.rjust if right else str.ljust for right in figures]
+    return [[side(text, width) for text, side, width in zip(row, sides, widths, strict=True)] for row in rows]
 
 
 def _markdown(text: str) -> str:
     """An underscore inside a word is no emphasis, and brackets are no link unless they are followed."""
     return re.sub(r"[\\`*|<>&$~]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[]|\[(?=[@^])", r"\\\g<0>", text)
-
-
-def _latex(text: str, figures: bool) -> str:
-    text = "".join(
-        "".join(_LATEX.get(letter, letter) for letter in letters) if plain else _foreign("".join(letters))
-        for plain, letters in groupby(text, _sets_in_pdflatex)
-    )
-    if figures:
-        text = re.sub(r"(?<![\de])-(?=\d)", "$-$", text)
-        return _SCIENTIFIC.sub(lambda found: _power_of_ten(*found.groups()), text)
-    return re.sub(r"([-,'])(?=\1)", r"\1{}", text)  # Pairs of these would be joined into other signs.
-
-
-def _power_of_ten(digits: str, exponent: str) -> str:
-    return "$" + rf"{digits} \times " * (digits != "1") + f"10^{{{int(exponent)}}}$"
-
-
-def _sets_in_pdflatex(letter: str) -> bool:
-    base = unicodedata.normalize("NFD", letter).rstrip(_ACCENTS)
-    accented = letter < "\u0180" and base.isascii()
-    return accented or letter in _LATEX or letter in _LATIN
-
-
-def _foreign(text: str) -> str:
-    bases = (unicodedata.normalize("NFKD", letter)[0] for letter in text)
-    stand_in = "".join(
-        base if base.isascii() and base.isalnum() else f"(U+{ord(letter):04X})"
-        for letter, base in zip(text, bases, strict=True)
-    )
-    return rf"\unicodeor{{{text}}}{{{stand_in}}}"
