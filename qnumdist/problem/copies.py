@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from qnumdist.elementwise import ARRAYS, Array
 from qnumdist.measures.measure import value_at_depth
-from qnumdist.problem.arrays import Problem, part_of
+from qnumdist.problem.arrays import Loading, Problem, part_of
 from qnumdist.problem.certificate import Certificate, assembled, bound_parts, certify, rounded_up, utilities
 from qnumdist.problem.cut import Cut, cut_to_feasible
 from qnumdist.problem.responses import SERIES_CROSSINGS, LastResponses, Responses
@@ -59,15 +59,19 @@ class Copies:
             return [assembled(problem, *row) for row in rows]
 
     def _cuts(self, copies: Problem, rates: Array, rounds: Sequence[Held]) -> list[Cut]:
-        depths = copies.loading(rates).depths.reshape(len(rounds), -1)
-        feasible = (depths <= self._problem.demand.max_depth).all(axis=1)
+        """Only a round whose rates are infeasible is looked at by itself."""
+        problem, loading = self._problem, copies.loading(rates)
+        usages, depths = (each.reshape(len(rounds), -1) for each in (loading.usage, loading.depths))
+        feasible = (depths <= problem.demand.max_depth).all(axis=1)
         return [
-            Cut(held[0], own, own, 0.0) if fits else cut_to_feasible(self._problem, held[0])
-            for held, own, fits in zip(rounds, depths, feasible, strict=True)
+            Cut(own, depth, depth, 0.0)
+            if fits
+            else cut_to_feasible(problem, own, Loading(own, usage, problem.capacities, depth))
+            for (own, _, _), usage, depth, fits in zip(rounds, usages, depths, feasible, strict=True)
         ]
 
     def _responses(self, copies: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
-        """Round by round, since the routes have mostly been asked the same."""
+        """They are found round by round, since the routes have mostly answered the same questions already."""
         routes, links = self._problem.paths.shape
         questions = zip(odds.reshape(-1, links), quoted.reshape(-1, routes), strict=True)
         answers = [self._respond.fidelity_prices(self._problem, *question) for question in questions]

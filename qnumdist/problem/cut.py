@@ -27,10 +27,13 @@ class Cut(NamedTuple):
     """The limit that set that factor."""
 
 
-def cut_to_feasible(problem: Problem, held: Array) -> Cut:
-    """Rates that are feasible already come back as the same array. Call it with NumPy's warnings off."""
+def cut_to_feasible(problem: Problem, held: Array, loading: Loading | None = None) -> Cut:
+    """Rates that are feasible already come back as the same array. Call it with NumPy's warnings off.
+
+    Give the `loading` of the held rates if it is known.
+    """
     demand = problem.demand
-    loading = problem.loading(held)
+    loading = loading or problem.loading(held)
     held_depths = loading.depths
     if demand.bounded and ((held < demand.min_rate) | (held > demand.max_rate)).any():
         loading = problem.loading(np.clip(held, demand.min_rate, demand.max_rate))
