@@ -10,12 +10,11 @@ from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.agents.contract import Contract
-from qnumdist.engines.agents.openings import Openings
+from qnumdist.engines.engine import Engine
+from qnumdist.engines.event.engine import event_engine
 from qnumdist.engines.event.log import MessageLog
-from qnumdist.engines.faults import longest_delay, safe_silence
-from qnumdist.engines.lockstep.engine import run_lockstep
+from qnumdist.engines.lockstep.engine import LOCKSTEP
 from qnumdist.engines.observer.observer import Observer, Progress
-from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
 from qnumdist.errors import InputError
@@ -24,7 +23,8 @@ from qnumdist.problem.arrays import problem_of
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.feasibility import require_feasible
 
-_LOCKSTEP_CROSSINGS = 150  # With faults and fewer crossings, the event engine is as fast.
+_ENGINES = {"lockstep": LOCKSTEP, "event": event_engine()}
+"""By name, with the fastest first."""
 _TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
@@ -55,9 +55,9 @@ def execute(
             "for one, so it runs in the event engine; use np.where for if, and ports.total for sums",
             stacklevel=3,
         )
-    observer = Observer(scenario, options, stages(scenario, optima, options.reference), progress)
+    observer = Observer(scenario, options, optima, progress)
     try:
-        run = _run(scenario, options, engine, observer, log)
+        run = _run(scenario, options, _ENGINES[engine] if log is None else event_engine(log), observer)
     except KeyboardInterrupt:
         if not keep_interrupted or not observer.interrupt():
             raise
@@ -67,31 +67,25 @@ def execute(
     return run
 
 
-def _run(
-    scenario: Scenario, options: Options, engine: str, observer: Observer, log: MessageLog | None = None
-) -> Run:
-    method = options.method
-    contract = Contract(method, observer.supervisor, Openings(observer.stage.problem, options))
-    if engine == "lockstep" and contract.rule is not None:
+def _run(scenario: Scenario, options: Options, engine: Engine, observer: Observer) -> Run:
+    contract = Contract(problem_of(scenario), options)
+    if engine is LOCKSTEP and contract.rule is not None:
         contract.rule = for_arrays(contract.rule)
-    with observer.supervisor.watching():
+    supervisor = contract.supervisor
+    with supervisor.watching():
         try:
-            if engine == "lockstep":
-                run_lockstep(options, contract, observer)
-            else:
-                from qnumdist.engines.event.engine import run_events
-
-                run_events(scenario, options, contract, observer, log)
+            observer.watch(supervisor.counting(engine.play(scenario, options, contract)))
+            contract.check_meter()
         except ArithmeticError as error:
-            observer.supervisor.note(error)
-            observer.broke_down()
+            supervisor.note(error)
+            observer.break_down()
     with np.errstate(all="ignore"):
-        return observer.result()
+        return observer.result(supervisor.slip() if observer.has_broken_down else None)
 
 
 def refuse_mismatch(scenario: Scenario, options: Options) -> None:
-    if options.engine == "lockstep" and scenario.events:
-        raise InputError("the lockstep engine cannot honour the scenario's events; use engine event")
+    if refusal := _ENGINES[options.engine].refusal(scenario, options):
+        raise InputError(f"the {options.engine} engine cannot honour {refusal}; use engine event")
     if options.fibre_delay:
         used = {name for route in scenario.routes for name in route.links}
         for link in scenario.links:
@@ -105,16 +99,10 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
 
 
 def fastest_engine(scenario: Scenario, options: Options) -> str:
-    """Of those that can honour the run in full."""
-    if scenario.events or options.clock_jitter:
-        return "event"
-    if options.faults:
-        problem = problem_of(scenario)
-        silence = safe_silence(options, longest_delay(problem.period, options))
-        # Only the event engine stops a link that has forgotten all its routes.
-        if silence > options.forget_after or problem.paths.nnz < _LOCKSTEP_CROSSINGS:
-            return "event"
-    return "lockstep" if _takes_arrays(scenario, options) else "event"
+    """The name of the fastest engine that can honour the run in full."""
+    able = (name for name, engine in _ENGINES.items() if not engine.refusal(scenario, options))
+    name = next(name for name in able if _ENGINES[name].suits(scenario, options))
+    return name if _takes_arrays(scenario, options) else "event"
 
 
 def _takes_arrays(scenario: Scenario, options: Options) -> bool:
@@ -140,7 +128,7 @@ def _takes_arrays(scenario: Scenario, options: Options) -> bool:
     outcomes = []
     for engine in ("event", "lockstep"):
         try:
-            run = _run(sample, trial, engine, Observer(sample, trial, stages(sample, None, False), None))
+            run = _run(sample, trial, _ENGINES[engine], Observer(sample, trial, None, None))
             outcomes.append(np.array([*run.rate_history.values()]))
         except InputError:
             outcomes.append(np.array(math.nan))

@@ -214,8 +214,6 @@ class Options:
             object.__setattr__(self, key, value)
 
     def _check_together(self) -> None:
-        if self.engine == "lockstep" and self.clock_jitter:
-            raise InputError("the lockstep engine cannot honour clock_jitter; use engine event")
         if not isinstance(self.start_from, WarmStart | None):
             raise InputError(f"start_from is {self.start_from!r}, which has not been read")
         if self.stop_on == "error" and not self.reference:

@@ -15,3 +15,5 @@ class Traffic:
     stale: int = 0
     last_forgetting: float = -math.inf
     """When a link last dropped a route for its silence."""
+    meter_was_read: bool = False
+    """Whether any agent has read its load through `ports.reading`, which is where noise acts."""

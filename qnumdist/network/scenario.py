@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from qnumdist.errors import InputError, about, unknown
+from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
 from qnumdist.network.events import Event, changes_of
 from qnumdist.network.headroom import headrooms_of
@@ -128,6 +129,12 @@ def hardware_keys(scenario: Scenario) -> frozenset[str]:
         scenario._derived["hardware"] = frozenset(keys)
     found: frozenset[str] = scenario._derived["hardware"]
     return found
+
+
+def own_measures(scenario: Scenario) -> list[Measure]:
+    """The measures of its routes that are not built in, in order of name."""
+    used = {measure.name: measure for measure in map(measure_of, scenario.routes)}
+    return [used[name] for name in sorted(used) if name not in MEASURES]
 
 
 def require_route_count(count: int) -> None:

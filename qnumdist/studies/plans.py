@@ -18,13 +18,13 @@ from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
 from qnumdist.errors import Infeasible, InputError
-from qnumdist.formats.results.identity import digest, own_measures, scenario_key
+from qnumdist.formats.results.identity import digest, scenario_key
 from qnumdist.formats.results.run_folder import OPTIMUM, network_of
 from qnumdist.formats.results.study_index import Entry
 from qnumdist.formats.scenarios.reader import load_from
 from qnumdist.formats.text import naming
 from qnumdist.measures.measure import Measure
-from qnumdist.network.scenario import Scenario
+from qnumdist.network.scenario import Scenario, own_measures
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.feasibility import require_feasible
 from qnumdist.studies.build import BUILD

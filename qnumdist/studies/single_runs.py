@@ -6,8 +6,9 @@ from dataclasses import replace
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
 from qnumdist.errors import InputError
-from qnumdist.formats.results.identity import digest, own_measures, scenario_key
+from qnumdist.formats.results.identity import digest, scenario_key
 from qnumdist.formats.results.run_folder import Record, measurements, network_of, write_run
+from qnumdist.network.scenario import own_measures
 from qnumdist.studies.code.parcel import pack
 
 

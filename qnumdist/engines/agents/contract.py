@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 
 from qnumdist.algorithms.agent import Mail, Ports
-from qnumdist.algorithms.method import Method
 from qnumdist.elementwise import Array, Value
 from qnumdist.engines.agents.openings import Openings
 from qnumdist.engines.agents.supervisor import Supervisor
+from qnumdist.engines.faults import longest_delay
+from qnumdist.engines.options import Options
+from qnumdist.engines.traffic import Traffic
+from qnumdist.problem.arrays import Problem
 
 
 class Contract:
     """One for a run. `who` is always a kind, "link", "node" or "route", and then the agent's name."""
 
-    def __init__(self, method: Method, supervisor: Supervisor, openings: Openings) -> None:
-        self.method, self.supervisor, self.openings = method, supervisor, openings
-        self.rule = method.update
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.method, self.openings = options.method, Openings(problem, options)
+        self.supervisor = Supervisor(self.method, longest_delay(problem.period, options))
+        self.traffic = Traffic()
+        self.rule = self.method.update
+        self._has_load_noise = options.load_noise > 0
         self._widths: dict[bool, int] = {}
 
     def make(self, who: str, parameter: Any, places: Value, first: bool = True) -> Any:
@@ -61,8 +67,8 @@ class Contract:
         if getattr(agent, "rate", None) is None:
             raise self.supervisor.mistake(who, "update must set self.rate", agent.update)
 
-    def check_meter(self, was_read: bool) -> None:
-        if not was_read and not self.method.ports_only:
+    def check_meter(self) -> None:
+        if self._has_load_noise and not self.traffic.meter_was_read and not self.method.ports_only:
             name = self.method.algorithm.name
             warnings.warn(
                 f"load_noise had no effect: the links of {name!r} never call ports.reading", stacklevel=2

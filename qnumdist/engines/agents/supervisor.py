@@ -1,17 +1,18 @@
 """Traces a mistake in a user's agent or rule to the agent, the round and the line."""
 
+import math
 import sys
 import sysconfig
 import traceback
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from qnumdist.engines.options import Options
+from qnumdist.algorithms.method import Method
 from qnumdist.errors import InputError
 
 Result = TypeVar("Result")
@@ -22,19 +23,25 @@ _SLIPS = {"divide by zero": "divided by zero", "invalid value": "made a NaN"}
 
 
 class Supervisor:
-    def __init__(self, options: Options, news_rounds: int) -> None:
-        """`news_rounds` is how long a bad number may take to reach an agent's rate or price."""
+    def __init__(self, method: Method, longest_delay: float) -> None:
         self.round = 0
-        self._options, self._news_rounds = options, news_rounds
-        self._trusted = options.method.ports_only
-        self._who = f"rule {options.as_dict()['rule']!r}"
-        self._slips: deque[tuple[int, str | None]] = deque(maxlen=min(news_rounds, 10_000) + 1)
+        self._method, self._trusted = method, method.ports_only
+        # A bad number may take a round trip to reach an agent's rate or price.
+        self._news_rounds = 1 + 2 * math.ceil(longest_delay)
+        self._who = f"rule {method.rule_label!r}"
+        self._slips: deque[tuple[int, str | None]] = deque(maxlen=min(self._news_rounds, 10_000) + 1)
+
+    def counting(self, rounds: Iterator[Result]) -> Iterator[Result]:
+        """Passes on an engine's rounds, and keeps `round` at the one that is being played."""
+        for each in rounds:
+            yield each
+            self.round += 1
 
     def watching(self) -> AbstractContextManager[object]:
         """A runaway is the observer's to report, so NumPy keeps quiet. But a user's slips are noted."""
         return (
             np.errstate(all="call", call=self._on_slip)
-            if self._options.own_code
+            if self._method.own_code
             else np.errstate(all="ignore")
         )
 
@@ -52,7 +59,7 @@ class Supervisor:
             raise self.mistake(who, f"{type(error).__name__}: {error}{place}") from error
 
     def mistake(self, who: str, what: str, function: object = None) -> InputError:
-        name = self._options.as_dict()["algorithm"]
+        name = self._method.algorithm.name
         return InputError(f"algorithm {name!r}: {who} in round {self.round}: {what}{_definition(function)}")
 
     def note(self, error: ArithmeticError) -> None:

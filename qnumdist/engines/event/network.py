@@ -12,9 +12,9 @@ from qnumdist.engines.event.channel import Channel
 from qnumdist.engines.event.route_station import RouteStation
 from qnumdist.engines.event.stations import LinkStation, NodeStation, Station, Surroundings
 from qnumdist.engines.faults import fixed_delays
-from qnumdist.engines.observer.snapshot import Snapshot
 from qnumdist.engines.options import Options
-from qnumdist.engines.traffic import NEVER
+from qnumdist.engines.snapshot import Snapshot
+from qnumdist.engines.traffic import NEVER, Traffic
 from qnumdist.network.events import Event, subject_of
 from qnumdist.network.keys import AUTO
 from qnumdist.network.periods import Period
@@ -57,7 +57,7 @@ class EventNetwork:
             if station.present:
                 self._open(station)
 
-    def snapshot(self, problem: Problem) -> Snapshot:
+    def snapshot(self, problem: Problem, traffic: Traffic) -> Snapshot:
         routes = [self.routes[place] for place in problem.route_places.tolist()]
         links = [self.links[place] for place in problem.link_places.tolist()]
         nodes = [self.nodes[place] for place in problem.node_places.tolist()]
@@ -68,7 +68,9 @@ class EventNetwork:
             _held(nodes, "price"),
         )
         waiting = np.flatnonzero([not route.has_acted for route in routes])
-        return Snapshot(*held, waiting, sum(not each.has_acted for each in (*links, *nodes)))
+        return Snapshot(
+            problem, traffic, *held, waiting, sum(not each.has_acted for each in (*links, *nodes))
+        )
 
     def change(self, period: Period) -> None:
         """Only the agent that an event names learns of it. The rest find out from its messages.

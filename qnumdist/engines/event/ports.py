@@ -10,7 +10,7 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, FLOATS, Value
-from qnumdist.engines.traffic import NEVER
+from qnumdist.engines.traffic import NEVER, Traffic
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.subproblem import Demand, fidelity_price
 
@@ -20,20 +20,19 @@ class FloatPorts:
 
     maths = FLOATS
 
-    def __init__(self, load_noise: float, noise: Random) -> None:
-        self._load_noise, self._noise = load_noise, noise
+    def __init__(self, load_noise: float, noise: Random, traffic: Traffic) -> None:
+        self._load_noise, self._noise, self._traffic = load_noise, noise, traffic
         self.slots: Sequence[int] = ()
         self.receipts: Sequence[float] = ()
         self.now = self._awaited = NEVER
         self.memory: dict[int, dict[str, float]] = {}
-        """By slot."""
-        self.has_read = False
+        """What the agent has remembered of each neighbour, by slot."""
 
     def total(self, bundle: Bundle) -> Value:
         return sum(bundle)
 
     def reading(self, bundle: Bundle) -> Value:
-        self.has_read, spread = True, self._load_noise
+        self._traffic.meter_was_read, spread = True, self._load_noise
         total = self.total(bundle)
         return total * math.exp(self._noise.gauss(-(spread**2) / 2, spread)) if spread else total
 

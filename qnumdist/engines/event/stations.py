@@ -74,7 +74,9 @@ class Station(ABC):
     def _make_agent(self, first: bool = False) -> None:
         self.agent = self._contract.make(self.who, self.parameter, self.place, first)
         kind = FloatPorts if self._ports_only else ArrayPorts
-        self.ports = kind(self._surroundings.options.load_noise, self._surroundings.noise)
+        self.ports = kind(
+            self._surroundings.options.load_noise, self._surroundings.noise, self._channel.traffic
+        )
         self.has_acted = False
 
     def _in_order(self) -> Iterable[Message]:

@@ -1,20 +1,19 @@
 """Lockstep at its fastest: on a perfect network, the built-in messages need no value per crossing."""
 
+from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.agents.contract import Contract
-from qnumdist.engines.observer.observer import Observer
-from qnumdist.engines.observer.snapshot import Snapshot
-from qnumdist.engines.options import Options
+from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
-from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Terms, log_terms
-from qnumdist.network.route import measure_of
-from qnumdist.problem.arrays import Problem
-from qnumdist.problem.copies import MOST_COPIES, Copies, suits_copies
+from qnumdist.network.scenario import Scenario, own_measures
+from qnumdist.problem.arrays import Problem, problem_of
+from qnumdist.problem.copies import MOST_COPIES, suits_copies
 from qnumdist.problem.responses import LastResponses
 from qnumdist.problem.subproblem import Demand
 
@@ -73,40 +72,32 @@ class _RoutePorts(_Ports):
         return log_terms(demand.measure, depth, ARRAYS)
 
 
-def _all_built_in(problem: Problem, options: Options) -> bool:
-    """Then rounds past the end do no harm. A user's code might fail on those of a run that has diverged."""
-    return not options.own_code and all(measure_of(route).name in MEASURES for route in problem.period.routes)
-
-
-def run_factored(options: Options, contract: Contract, observer: Observer) -> None:
-    problem = observer.stage.problem
-    ahead = MOST_COPIES if suits_copies(problem) and _all_built_in(problem, options) else 1
+def play_factored(scenario: Scenario, contract: Contract) -> Iterator[Snapshot]:
+    problem = problem_of(scenario)
+    # A user's code might fail in the rounds after a run has diverged, so it is never played ahead.
+    plays_ahead = suits_copies(problem) and contract.method.own_code is None and not own_measures(scenario)
+    ahead = MOST_COPIES if plays_ahead else 1
     links = contract.make("link", problem.rate_constants, problem.link_places)
     routes = contract.make("route", problem.demand, problem.route_places)
     respond = LastResponses(ahead)
-    copies = Copies(problem, respond)
     link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem, respond)
     bids = tuple(map(route_ports.to_all, routes.opening(np.diff(problem.paths.indptr))))
     if contract.openings.resumes(routes):
         bids = routes.resume(route_ports, link_ports.to_all(contract.openings.prices[problem.link_places]))
 
-    traffic, nobody, no_nodes = Traffic(), np.arange(0), np.zeros(0)
+    nobody, no_nodes = np.arange(0), np.zeros(0)
     route_count, link_count = problem.paths.shape
     rates, prices = (
         contract.held("route", routes, "rate", route_count),
         contract.held("link", links, "price", link_count),
     )
-    observer.observe(
-        Snapshot(rates, prices, routes.fidelity_price, no_nodes, np.arange(route_count), link_count), traffic
+    yield Snapshot(
+        problem, Traffic(), rates, prices, routes.fidelity_price, no_nodes, np.arange(route_count), link_count
     )
-    while observer.status is None:
-        rounds = []
-        for _ in range(min(ahead, observer.rounds_left)):
-            quotes = links.update(link_ports, bids)
-            bids = routes.update(route_ports, quotes)
-            rounds.append((np.asarray(routes.rate), np.array(links.price), routes.fidelity_price))
-        for held, certificate in zip(rounds, copies.certify(rounds), strict=True):
-            if observer.status is None:
-                traffic.messages += 2 * problem.paths.nnz
-                traffic.numbers += (len(quotes) + len(bids)) * problem.paths.nnz
-                observer.observe(Snapshot(*held, no_nodes, nobody, 0, certificate), traffic)
+    for rounds in count(1):
+        quotes = links.update(link_ports, bids)
+        bids = routes.update(route_ports, quotes)
+        sent = rounds * problem.paths.nnz
+        traffic = Traffic(messages=2 * sent, numbers=(len(quotes) + len(bids)) * sent)
+        held = np.asarray(routes.rate), np.array(links.price), routes.fidelity_price
+        yield Snapshot(problem, traffic, *held, no_nodes, nobody, 0, respond, ahead)

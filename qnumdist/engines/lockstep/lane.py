@@ -32,7 +32,7 @@ class PerfectLane:
     """Everything is read half a round after it is sent."""
 
     def __init__(self, traffic: Traffic, size: int) -> None:
-        self._traffic, self._size = traffic, size
+        self.traffic, self._size = traffic, size
         self.numbers: Array = np.zeros((0, size))
         """The newest that the receiver holds: a row for each number of a message."""
         self.receipts_wanted = False
@@ -45,8 +45,8 @@ class PerfectLane:
 
     def send(self, now: float, numbers: Array, receipts: Array, sending: Flags | None = None) -> None:
         """It keeps `numbers` and `receipts`, which must not change afterwards."""
-        self._traffic.messages += self._size
-        self._traffic.numbers += numbers.size
+        self.traffic.messages += self._size
+        self.traffic.numbers += numbers.size
         self.numbers, self.receipts = numbers, receipts
         self.sequences = self.arrivals = np.full(self._size, now)
 
@@ -84,9 +84,9 @@ class FaultyLane(PerfectLane):
         if options.loss:
             kept = (random(len(crossings)) >= options.loss).nonzero()[0]
             crossings = kept if crossings is self._every_crossing else crossings.take(kept)
-        self._traffic.messages += sent
-        self._traffic.numbers += sent * len(numbers)
-        self._traffic.lost += sent - len(crossings)
+        self.traffic.messages += sent
+        self.traffic.numbers += sent * len(numbers)
+        self.traffic.lost += sent - len(crossings)
         arrivals = self._arrivals(now, crossings)
         if options.duplicate:
             twice = np.flatnonzero(random(len(crossings)) < options.duplicate)
@@ -102,7 +102,7 @@ class FaultyLane(PerfectLane):
         for sent, _, crossings, arrivals, numbers, receipts in batches:
             ahead = earliest.take(crossings)
             earliest[crossings] = np.minimum(ahead, arrivals)
-            self._traffic.stale += int(
+            self.traffic.stale += int(
                 np.count_nonzero((before.take(crossings) >= sent) | (ahead <= arrivals))
             )
             newest = (self.sequences.take(crossings) < sent).nonzero()[0]

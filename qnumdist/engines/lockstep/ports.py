@@ -79,7 +79,6 @@ class LinkCrossingPorts(_CrossingPorts):
         super().__init__(inbound, crossings, owners, count)
         self._noise, self._random = noise, np.random.default_rng(seed)
         self._counted: Flags | None = None
-        self.has_read = False
 
     def heed(self, heard: Flags | None) -> None:
         """Forget the routes that have not been `heard` of late; None if all have.
@@ -97,7 +96,7 @@ class LinkCrossingPorts(_CrossingPorts):
         return super().total(bundle if self._counted is None else np.where(self._counted, bundle, 0.0))
 
     def reading(self, bundle: Bundle) -> Value:
-        self.has_read, spread = True, self._noise
+        self._inbound.traffic.meter_was_read, spread = True, self._noise
         total = self.total(bundle)
         return total * self._random.lognormal(-(spread**2) / 2, spread, self.count) if spread else total
 

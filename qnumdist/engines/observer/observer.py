@@ -1,27 +1,27 @@
 """Watches from outside the protocol: certifies every round, and makes the result."""
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.agents.supervisor import Supervisor
 from qnumdist.engines.faults import longest_delay
 from qnumdist.engines.observer.advice import Circumstances, explain
+from qnumdist.engines.observer.certifying import Certifier
 from qnumdist.engines.observer.history import History
-from qnumdist.engines.observer.snapshot import Snapshot, certified
-from qnumdist.engines.observer.timeline import Stage, disturbances
+from qnumdist.engines.observer.timeline import Stage, disturbances, stage_of
 from qnumdist.engines.observer.verdict import Verdict
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run, Settling, Table
+from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.allocation import allocation_fields, reported_rates
-from qnumdist.problem.arrays import delivered
+from qnumdist.problem.arrays import delivered, problem_of
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.holders import holders_in_words, limit_in_words
 
@@ -61,76 +61,63 @@ class _Moment(NamedTuple):
 
 class Observer:
     def __init__(
-        self, scenario: Scenario, options: Options, stages: Iterator[Stage], progress: Progress | None
+        self,
+        scenario: Scenario,
+        options: Options,
+        optima: Sequence[Certificate] | None,
+        progress: Progress | None,
     ) -> None:
-        self._scenario, self._options, self._stages, self._progress = scenario, options, stages, progress
+        """`optima` has the optimum of each period, if they have been found already."""
+        self._scenario, self._options, self._progress = scenario, options, progress
+        self._optima = iter(optima or ())
         self._disturbances = disturbances(scenario)
-        self.stage = next(stages)
-        self._delay = longest_delay(self.stage.period, options)
+        self.stage = stage_of(problem_of(scenario), next(self._optima, None), options.reference)
+        self._delay = longest_delay(self.stage.problem.period, options)
         self._verdict = Verdict(options, max(self._disturbances, default=0), self._delay)
-        self.supervisor = Supervisor(options, 1 + 2 * math.ceil(self._delay))
+        self._certifier = Certifier(options.method.holds_prices)
         self._history = History(scenario, self.stage.problem, options.history)
         self._rows: list[tuple[float, ...]] = []
         self._latest: _Moment | None = None
         self._dip: _Moment | None = None
-        self._own_prices = options.method.holds_prices
         self._regret = 0.0
         self._told = 0
-        self._breakdown: str | None = None
+        self.has_broken_down = False
 
-    @property
-    def status(self) -> str | None:
-        return self._verdict.status
+    def watch(self, snapshots: Iterator[Snapshot]) -> None:
+        """Take rounds from an engine until the run has a verdict."""
+        while self._verdict.status is None:
+            rounds = [first := next(snapshots)]
+            if first.ahead > 1:
+                rounds += islice(
+                    snapshots, min(first.ahead - 1, self._verdict.last_round() - len(self._rows))
+                )
+            with np.errstate(all="ignore"):
+                if first.problem is not self.stage.problem:
+                    self.stage = stage_of(first.problem, next(self._optima, None), self._options.reference)
+                    self._verdict.new_period()
+                for snapshot, certificate in zip(rounds, self._certifier.certify(rounds), strict=True):
+                    if self._verdict.status is None:
+                        self._record(snapshot, certificate)
+            self._tell_progress()
 
-    @property
-    def rounds_left(self) -> int:
-        """How many more rounds the run takes, unless its gap enters or leaves `tol` or runs away."""
-        return self._verdict.last_round() + 1 - len(self._rows)
-
-    def next_stage(self) -> Stage:
-        self.stage = next(self._stages)
-        self._verdict.new_period()
-        return self.stage
-
-    def observe(self, snapshot: Snapshot, traffic: Traffic) -> None:
-        """Record the round that has just ended, and set `status` if it is the last."""
-        problem, options, round_number = self.stage.problem, self._options, len(self._rows)
-        with np.errstate(all="ignore"):
-            rates, certificate = certified(problem, snapshot, self._own_prices)
-            if not math.isfinite(certificate.mean_gap) or not certificate.prices.min(initial=1) > 0:
-                self.broke_down()
-                return
-            self._rows.append(row := self._row(rates, certificate, traffic))
-        self._history.add(problem, delivered(problem, rates), certificate)
-        moment = _Moment(
-            round_number, self.stage, certificate, len(snapshot.waiting_routes), traffic.last_forgetting
-        )
-        if round_number <= options.max_rounds:
-            self._latest = moment
-        everyone_heard = not snapshot.waiting_routes.size + snapshot.waiting_links
-        earned = everyone_heard and certificate.infeasibility <= options.allowed_infeasibility
-        self._verdict.judge(round_number, row[COLUMNS.index(options.watched_column)], earned)
-        if self._verdict.dip in (None, round_number):
-            self._dip = None if self._verdict.dip is None else moment
-        self._tell_progress()
-        self.supervisor.round = round_number + 1
-
-    def broke_down(self) -> None:
-        """Some agent's numbers are no longer positive and finite."""
-        self._breakdown = self.supervisor.slip()
-        if not self._rows:
-            raise InputError(self._breakdown or "the opening rates and prices are not positive and finite")
+    def break_down(self) -> None:
+        """End the run, since some agent's numbers are no longer positive and finite."""
+        self.has_broken_down = True
         self._verdict.judge(len(self._rows), math.nan, False)
         self._dip = None
-        self._tell_progress()
 
     def interrupt(self) -> bool:
         """End the run here. False if it has no round to show."""
         self._verdict.status = "interrupted"
         return self._latest is not None
 
-    def result(self) -> Run:
-        assert self.status is not None
+    def result(self, slip: str | None = None) -> Run:
+        """`slip` names the arithmetic in a user's code that made the run break down, if any did."""
+        status = self._verdict.status
+        assert status is not None
+        if not self._rows:
+            raise InputError(slip or "the opening rates and prices are not positive and finite")
+        self._tell_progress()
         scenario, moment = self._scenario, self._reported()
         problem, best, rows = moment.stage.problem, moment.stage.best, self._rows[: moment.round + 1]
         trace = {
@@ -142,14 +129,14 @@ class Observer:
             reference_rates = reported_rates(problem, best.rates)
         certificate, holders = moment.certificate, None
         fields = allocation_fields(scenario, problem, certificate)
-        if self.status != "converged" and certificate.mean_gap > max(self._options.tol, _ROUNDING_GAP):
+        if status != "converged" and certificate.mean_gap > max(self._options.tol, _ROUNDING_GAP):
             holders = holders_in_words(problem, certificate, fields)
         limit = limit_in_words(problem, certificate.limit) if certificate.limit else None
         circumstances = Circumstances(
-            scenario, moment.waiting, moment.last_forgetting, self._delay, self._breakdown, holders, limit
+            scenario, moment.waiting, moment.last_forgetting, self._delay, slip, holders, limit
         )
         return Run(
-            status=self.status,
+            status=status,
             reason=explain(self._verdict, self._options, trace, circumstances),
             options=self._options,
             rounds=moment.round,
@@ -161,6 +148,23 @@ class Observer:
             **self._history.tables(len(rows)),
             **fields,
         )
+
+    def _record(self, snapshot: Snapshot, certificate: Certificate) -> None:
+        problem, options, round_number = snapshot.problem, self._options, len(self._rows)
+        if not math.isfinite(certificate.mean_gap) or not certificate.prices.min(initial=1) > 0:
+            self.break_down()
+            return
+        self._rows.append(row := self._row(snapshot.rates, certificate, snapshot.traffic))
+        self._history.add(problem, delivered(problem, snapshot.rates), certificate)
+        waiting = len(snapshot.waiting_routes)
+        moment = _Moment(round_number, self.stage, certificate, waiting, snapshot.traffic.last_forgetting)
+        if round_number <= options.max_rounds:
+            self._latest = moment
+        everyone_heard = not waiting + snapshot.waiting_links
+        earned = everyone_heard and certificate.infeasibility <= options.allowed_infeasibility
+        self._verdict.judge(round_number, row[COLUMNS.index(options.watched_column)], earned)
+        if self._verdict.dip in (None, round_number):
+            self._dip = None if self._verdict.dip is None else moment
 
     def _row(self, rates: Array, certificate: Certificate, traffic: Traffic) -> tuple[float, ...]:
         best, round_number = self.stage.best, len(self._rows)
@@ -194,8 +198,8 @@ class Observer:
         return moment
 
     def _tell_progress(self) -> None:
-        """Of the rounds that will be in the trace, so not of a confirmation unless it fails."""
-        while self._progress is not None and self._told <= self._reported().round:
+        """Tell of the rounds that will be in the trace. Those of a confirmation are not, unless it fails."""
+        while self._progress is not None and self._rows and self._told <= self._reported().round:
             self._progress(self._told, self._rows[self._told][COLUMNS.index("mean_gap")])
             self._told += 1
 
@@ -207,5 +211,5 @@ class Observer:
         for start, end in pairwise([*moments, trace["round"][-1]]):
             outside = missed[start + 1 : end + 1]
             rounds = int(np.flatnonzero(outside)[-1]) + 2 if outside.any() else 1
-            unconfirmed = start == self._verdict.last_disturbance and self.status != "converged"
+            unconfirmed = start == self._verdict.last_disturbance and self._verdict.status != "converged"
             yield Settling(start, self._disturbances[start], None if outside[-1] or unconfirmed else rounds)

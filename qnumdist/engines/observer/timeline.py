@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from qnumdist.network.events import subject_of
-from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario, periods_of
 from qnumdist.problem.arrays import Problem, problem_of
 from qnumdist.problem.certificate import Certificate
@@ -14,7 +13,6 @@ from qnumdist.reference.solver import optimum
 
 @dataclass(frozen=True)
 class Stage:
-    period: Period
     problem: Problem
     best: Certificate | None
 
@@ -24,9 +22,12 @@ def stages(
 ) -> Iterator[Stage]:
     """Each is made when it is asked for. `optima` saves solving again what an earlier pass has solved."""
     for index, period in enumerate(periods_of(scenario)):
-        problem = problem_of(scenario, period)
-        best = None if not reference else optimum(problem)[0] if optima is None else optima[index]
-        yield Stage(period, problem, best)
+        yield stage_of(problem_of(scenario, period), None if optima is None else optima[index], reference)
+
+
+def stage_of(problem: Problem, known: Certificate | None, reference: bool) -> Stage:
+    """It solves the problem if a `reference` is wanted and its optimum is not `known`."""
+    return Stage(problem, None if not reference else known or optimum(problem)[0])
 
 
 def disturbances(scenario: Scenario) -> dict[int, str]:

@@ -6,20 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qnumdist.measures.builtin import MEASURES
 from qnumdist.measures.measure import Measure
-from qnumdist.network.route import measure_of
-from qnumdist.network.scenario import Scenario
 
 
 def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
-
-
-def own_measures(scenario: Scenario) -> list[Measure]:
-    """The scenario's measures that are not built in, in the order of their names."""
-    used = {measure.name: measure for measure in map(measure_of, scenario.routes)}
-    return [used[name] for name in sorted(used) if name not in MEASURES]
 
 
 def scenario_key(text: str, measures: Sequence[Measure] = ()) -> str:
