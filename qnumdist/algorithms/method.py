@@ -68,6 +68,11 @@ class Method:
         return self.algorithm.rule_label if isinstance(self.algorithm, BuiltIn) else "none"
 
     @property
+    def title(self) -> str:
+        """How a message names it."""
+        return f"algorithm {self.algorithm.name!r}" if self.rule is None else f"rule {self.rule.name!r}"
+
+    @property
     def hopeless_step(self) -> float | None:
         """The step from which it diverges on every network, where that is known."""
         return HOPELESS_STEPS.get(self.rule_label)

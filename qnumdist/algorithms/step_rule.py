@@ -3,8 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from qnumdist.algorithms.parameters import Parameter, declared
 from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, number
@@ -58,29 +56,3 @@ class Rule:
         object.__setattr__(
             self, "parameters", declared(f"rule {self.name!r}", self.parameters, [self.update])
         )
-
-
-def for_arrays(rule: Update) -> Update:
-    """The rule itself if it takes arrays; if it uses `math` or `if`, one that visits the links in turn."""
-    ones = np.ones(2)
-    try:
-        with np.errstate(all="ignore"):
-            rule(LinkView(ones.copy(), 1.1 * ones, ones.copy(), ones / 2, 1, {}), 1.0)
-    except (TypeError, ValueError, ArithmeticError):
-        pass
-    else:
-        return rule
-
-    def update(links: LinkView, step: float) -> Value:
-        if not links.memory:
-            links.memory["by link"] = [{} for _ in links.price]
-        columns = np.column_stack([links.price, links.ratio, links.rate_constant, links.barrier_weight])
-        views = (
-            LinkView(price, ratio, constant, weight, links.count, memory)
-            for (price, ratio, constant, weight), memory in zip(
-                columns.tolist(), links.memory["by link"], strict=True
-            )
-        )
-        return np.array([rule(view, step) for view in views], dtype=float)
-
-    return update

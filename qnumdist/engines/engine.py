@@ -9,6 +9,10 @@ from qnumdist.engines.snapshot import Snapshot
 from qnumdist.network.scenario import Scenario
 
 
+class Unfit(Exception):
+    """An engine has found that it cannot give what the event engine gives for a user's code. It says why."""
+
+
 class Engine(NamedTuple):
     play: Callable[[Scenario, Options, Contract], Iterator[Snapshot]]
     """Gives the opening and then one snapshot a round, for as long as they are taken."""

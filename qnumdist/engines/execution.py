@@ -1,22 +1,23 @@
 """Runs a scenario in the engine that its options choose."""
 
-import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qnumdist.algorithms.agent import RATE_BOUNDS
 from qnumdist.algorithms.builtin import ALGORITHMS
-from qnumdist.algorithms.step_rule import for_arrays
 from qnumdist.engines.agents.contract import Contract
-from qnumdist.engines.engine import Engine
+from qnumdist.engines.agents.generators import rewinder
+from qnumdist.engines.engine import Unfit
 from qnumdist.engines.event.engine import event_engine
 from qnumdist.engines.event.log import MessageLog
 from qnumdist.engines.lockstep.engine import LOCKSTEP
 from qnumdist.engines.observer.observer import Observer, Progress
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
+from qnumdist.engines.snapshot import Snapshot
 from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario, hardware_keys
 from qnumdist.problem.arrays import problem_of
@@ -25,7 +26,6 @@ from qnumdist.problem.feasibility import require_feasible
 
 _ENGINES = {"lockstep": LOCKSTEP, "event": event_engine()}
 """By name, with the fastest first."""
-_TRIAL_ROUTES, _TRIAL_ROUNDS = 8, 6
 
 
 class Unhonoured(InputError):
@@ -41,44 +41,81 @@ def execute(
     keep_interrupted: bool = False,
     log: MessageLog | None = None,
 ) -> Run:
-    """With `keep_interrupted`, Ctrl-C ends the run with what it has so far."""
+    """Run a scenario. A user's code that proves unfit for its engine starts again in the event engine.
+
+    With `keep_interrupted`, Ctrl-C ends the run with what it has so far.
+    """
     refuse_mismatch(scenario, options)
     if optima is None:
         require_feasible(scenario)
-    engine = options.engine
-    if log is not None and engine == "lockstep":
-        raise InputError("the lockstep engine has no single messages to log; use engine event")
-    if engine == "lockstep" and not _takes_arrays(scenario, options):
-        engine = "event"
-        warnings.warn(
-            f"algorithm {options.method.algorithm.name!r} does not do the same for many agents at once as "
-            "for one, so it runs in the event engine; use np.where for if, and ports.total for sums",
-            stacklevel=3,
-        )
-    observer = Observer(scenario, options, optima, progress)
+    if log is not None and options.engine != "event":
+        raise InputError(f"the {options.engine} engine has no single messages to log; use engine event")
+    observer, own_code = Observer(scenario, options, optima, progress), options.method.own_code
+    rewind = None if own_code is None else rewinder(own_code)
+    contract = Contract(problem_of(scenario), options)
+    engine = _ENGINES[options.engine] if log is None else event_engine(log)
     try:
-        run = _run(scenario, options, _ENGINES[engine] if log is None else event_engine(log), observer)
-    except KeyboardInterrupt:
-        if not keep_interrupted or not observer.interrupt():
-            raise
-        run = observer.result()
-    if log is not None:
-        log.end(run.rounds, options.period_ms)
+        run = _run(engine.play(scenario, options, contract), contract, observer, keep_interrupted)
+    except Unfit as error:
+        cause = f"in round {contract.supervisor.round}, {error}"
+    else:
+        if log is not None:
+            log.end(run.rounds, options.period_ms)
+        return run
+    assert rewind is not None
+    rewind()
+    best, notice = (
+        observer.stage.best,
+        _Notice(options, cause, contract.supervisor.round, progress, observer.told),
+    )
+    in_events = replace(options, engine="event")
+    run = execute(
+        scenario, in_events, [best] if best else [], notice.follow, keep_interrupted=keep_interrupted
+    )
+    notice.give()
     return run
 
 
-def _run(scenario: Scenario, options: Options, engine: Engine, observer: Observer) -> Run:
-    contract = Contract(problem_of(scenario), options)
-    if engine is LOCKSTEP and contract.rule is not None:
-        contract.rule = for_arrays(contract.rule)
+class _Notice:
+    """Says once that a run has started again in the event engine.
+
+    It waits until that run is past the round that failed, since a plain mistake fails there in any engine.
+    """
+
+    def __init__(
+        self, options: Options, cause: str, failed_round: int, progress: Progress | None, told: int
+    ) -> None:
+        """`progress` has been `told` of that many rounds, and is not told of them again."""
+        self._failed_round, self._progress, self._told = failed_round, progress, told
+        self._text: str | None = (
+            f"{options.method.title} runs in the event engine, which is slower: {cause}. To stay in "
+            f"{options.engine}, use np.where for if, ports.total for sums, and ports.random for chance"
+        )
+
+    def follow(self, round_number: int, mean_gap: float) -> None:
+        if round_number >= self._failed_round:
+            self.give()
+        if self._progress is not None and round_number >= self._told:
+            self._progress(round_number, mean_gap)
+
+    def give(self) -> None:
+        if self._text is not None:
+            text, self._text = self._text, None
+            warnings.warn(text, stacklevel=2)
+
+
+def _run(rounds: Iterator[Snapshot], contract: Contract, observer: Observer, keep_interrupted: bool) -> Run:
     supervisor = contract.supervisor
     with supervisor.watching():
         try:
-            observer.watch(supervisor.counting(engine.play(scenario, options, contract)))
+            observer.watch(supervisor.counting(rounds))
             contract.check_meter()
         except ArithmeticError as error:
             supervisor.note(error)
             observer.break_down()
+        except KeyboardInterrupt:
+            if not keep_interrupted or not observer.interrupt():
+                raise
     with np.errstate(all="ignore"):
         return observer.result(supervisor.slip() if observer.has_broken_down else None)
 
@@ -101,36 +138,4 @@ def refuse_mismatch(scenario: Scenario, options: Options) -> None:
 def fastest_engine(scenario: Scenario, options: Options) -> str:
     """The name of the fastest engine that can honour the run in full."""
     able = (name for name, engine in _ENGINES.items() if not engine.refusal(scenario, options))
-    name = next(name for name in able if _ENGINES[name].suits(scenario, options))
-    return name if _takes_arrays(scenario, options) else "event"
-
-
-def _takes_arrays(scenario: Scenario, options: Options) -> bool:
-    """Whether a user's agents give the same first rounds in both engines, on a few of the routes.
-
-    `if` would fail on arrays. Worse, `bids.sum()` would add up the bids of all links without a word.
-    """
-    if isinstance(options.algorithm, str):
-        return True
-    routes = scenario.routes[:_TRIAL_ROUTES]
-    used = {name for route in routes for name in route.links}
-    links = [link for link in scenario.links if str(link.id) in used]
-    ends = {node for link in links for node in link.nodes or ()}
-    sample = Scenario(links, routes, nodes=[node for node in scenario.nodes if str(node.id) in ends])
-    trial = Options(
-        algorithm=options.algorithm,
-        step=options.step,
-        parameters=options.parameters,
-        tol=0,
-        max_rounds=_TRIAL_ROUNDS,
-        reference=False,
-    )
-    outcomes = []
-    for engine in ("event", "lockstep"):
-        try:
-            run = _run(sample, trial, _ENGINES[engine], Observer(sample, trial, None, None))
-            outcomes.append(np.array([*run.rate_history.values()]))
-        except InputError:
-            outcomes.append(np.array(math.nan))
-    one, many = outcomes
-    return one.shape == many.shape and np.allclose(one, many, rtol=1e-7, atol=0)
+    return next(name for name in able if _ENGINES[name].suits(scenario, options))

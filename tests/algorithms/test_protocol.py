@@ -1,4 +1,3 @@
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +12,10 @@ METHODS = [*({"rule": name} for name in RULES), {"algorithm": "primal"}, {"algor
 
 
 def remembering(link, step):
-    """Written for floats only, with memory."""
+    """A rule with memory."""
     turn = link.memory.get("last", 0.0) * link.excess < 0
     link.memory["last"] = link.excess
-    return link.price * math.exp((step / 2 if turn else step) * math.log(link.ratio))
+    return link.price * np.exp(np.where(turn, step / 2, step) * np.log(link.ratio))
 
 
 def test_surfnet_takes_at_most_ten_rounds(surfnet):
@@ -41,6 +40,7 @@ def test_every_default_step_converges_on_surfnet(surfnet, method):
     assert run.utility == pytest.approx(-4.540860890763651, abs=4e-9)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("method", [*METHODS, {"rule": Rule("mine", remembering)}, {"floor_momentum": False}])
 @pytest.mark.parametrize("name", ["floors", "random"])
 def test_the_engines_agree(name, method):

@@ -114,8 +114,9 @@ def test_code_for_one_agent_is_not_misread_in_lockstep(surfnet, habit):
     assert_same_iterates(run, simulate(surfnet))
 
 
-@pytest.mark.parametrize(("engine", "who"), [("event", "route '1'"), ("lockstep", "route agent")])
-def test_a_mistake_names_the_agent_the_round_and_the_line(surfnet, engine, who):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_mistake_names_the_agent_the_round_and_the_line(surfnet, engine):
     class Careless(PlainRoute):
         count = 0
 
@@ -125,7 +126,7 @@ def test_a_mistake_names_the_agent_the_round_and_the_line(surfnet, engine, who):
 
     line = line_of(Careless.update, "self.nothing")
     with pytest.raises(
-        InputError, match=rf"'careless': {who}.* round 7: AttributeError.*algorithms.py, line {line}"
+        InputError, match=rf"'careless': route '1' in round 7: AttributeError.*algorithms.py, line {line}"
     ):
         simulate(surfnet, algorithm=Algorithm("careless", PlainLink, Careless), engine=engine)
 

@@ -1,12 +1,17 @@
 """Makes and calls agents, and holds a user's to what the manual asks of them."""
 
+import math
+import reprlib
 import warnings
+from collections.abc import Callable
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from qnumdist.algorithms.agent import Mail, Ports
+from qnumdist.algorithms.step_rule import LinkView, Update
 from qnumdist.elementwise import Array, Value
 from qnumdist.engines.agents.openings import Openings
 from qnumdist.engines.agents.supervisor import Supervisor
@@ -23,16 +28,25 @@ class Contract:
         self.method, self.openings = options.method, Openings(problem, options)
         self.supervisor = Supervisor(self.method, longest_delay(problem.period, options))
         self.traffic = Traffic()
-        self.rule = self.method.update
         self._has_load_noise = options.load_noise > 0
         self._widths: dict[bool, int] = {}
 
-    def make(self, who: str, parameter: Any, places: Value, first: bool = True) -> Any:
-        """`first` says that the agent is there when the run starts."""
+    def make(
+        self,
+        who: str,
+        parameter: Any,
+        places: Value,
+        first: bool = True,
+        check: Callable[[Update, Array], Update] | None = None,
+    ) -> Any:
+        """`first` says that the agent is there from round 0. `check` wraps a user's rule for arrays."""
         kind = who.partition(" ")[0]
-        maker = self.method.makers[kind]
-        if kind == "link" and self.rule is not None:
-            maker = partial(maker, rule=self.rule)
+        maker, rule = self.method.makers[kind], self.method.update
+        if kind == "link" and rule is not None:
+            if self.method.own_code is not None:
+                rule = partial(self._new_price, who, rule)
+                rule = rule if check is None else check(rule, parameter)
+            maker = partial(maker, rule=rule)
         agent = self.supervisor.call(who, maker, parameter, self.method.step)
         for name in ("update", "opening") if kind == "route" else ("update",):
             if not callable(getattr(agent, name, None)):
@@ -55,11 +69,17 @@ class Contract:
         bundles = self.supervisor.call(who, function, ports, given)
         return self._table(who, function, bundles, size, "a bundle, such as ports.to_all(number),")
 
-    def held(self, who: str, agent: Any, name: str, size: int) -> Array:
-        """A copy of an agent's rate or price, or NaN if it holds none."""
+    def held(self, who: str, agent: Any, name: str, size: int) -> Value:
+        """An agent's rate or price: `size` numbers, or one for all. It is NaN if the agent holds none."""
         value: Value = getattr(agent, name, None)
+        if value is None:
+            return math.nan
+        if isinstance(value, float) or (
+            type(value) is np.ndarray and value.dtype == float and value.shape == (size,)
+        ):
+            return value
         try:
-            return np.array(np.broadcast_to(value, size), dtype=float)
+            return np.full(size, np.asarray(value, dtype=float))
         except (TypeError, ValueError):
             raise self.supervisor.mistake(who, f"its {name} is not one number", agent.update) from None
 
@@ -74,14 +94,23 @@ class Contract:
                 f"load_noise had no effect: the links of {name!r} never call ports.reading", stacklevel=2
             )
 
+    def _new_price(self, who: str, rule: Update, link: LinkView, step: float) -> Value:
+        price = self.supervisor.call_own(who, rule, link, step)
+        if not isinstance(price, float):
+            found = np.asarray(price) if isinstance(price, Real | np.ndarray) else np.asarray(None)
+            if found.dtype.kind not in "fiu" or found.shape not in ((), np.shape(link.price)):
+                what = f"it returns {reprlib.repr(price)}, but must return the link's new price"
+                raise self.supervisor.mistake(who, what, rule)
+        return price
+
     def _table(self, who: str, function: Any, rows: Mail, size: int, row: str) -> Array:
         try:
             if not isinstance(rows, tuple | list) and np.ndim(rows) < 2:
                 rows = [rows]  # A message of one number.
-            if any(each is None for each in rows):
-                raise TypeError
             table = np.empty((len(rows), size))
             for place, values in enumerate(rows):
+                if values is None:
+                    raise TypeError
                 table[place] = values
         except (TypeError, ValueError):
             what = f"{function.__name__} must return a tuple, with {row} for each number of the message"

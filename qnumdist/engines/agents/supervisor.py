@@ -25,10 +25,10 @@ _SLIPS = {"divide by zero": "divided by zero", "invalid value": "made a NaN"}
 class Supervisor:
     def __init__(self, method: Method, longest_delay: float) -> None:
         self.round = 0
-        self._method, self._trusted = method, method.ports_only
+        self._method, self._trusted = method, method.own_code is not method.algorithm
         # A bad number may take a round trip to reach an agent's rate or price.
         self._news_rounds = 1 + 2 * math.ceil(longest_delay)
-        self._who = f"rule {method.rule_label!r}"
+        self._who = method.title
         self._slips: deque[tuple[int, str | None]] = deque(maxlen=min(self._news_rounds, 10_000) + 1)
 
     def counting(self, rounds: Iterator[Result]) -> Iterator[Result]:
@@ -46,24 +46,30 @@ class Supervisor:
         )
 
     def call(self, who: str, function: Callable[..., Result], *arguments: Any) -> Result:
-        """Run an agent's code. A number that overflows is divergence, and anything else a mistake."""
+        """Run an agent's code."""
         if self._trusted:
             return function(*arguments)
         self._who = who
+        return self.call_own(who, function, *arguments)
+
+    def call_own(self, who: str, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Run a user's code. A number that runs away is divergence, and anything else a mistake."""
         try:
             return function(*arguments)
-        except (OverflowError, FloatingPointError):
+        except (OverflowError, FloatingPointError, MemoryError):
             raise
         except Exception as error:
-            place = _place(traceback.extract_tb(error.__traceback__)) or _definition(function)
+            # A rule is given plain floats, which raise this where an agent's would become infinite.
+            if self._trusted and isinstance(error, ZeroDivisionError):
+                raise
+            place = place_of(error) or _definition(function)
             raise self.mistake(who, f"{type(error).__name__}: {error}{place}") from error
 
     def mistake(self, who: str, what: str, function: object = None) -> InputError:
-        name = self._method.algorithm.name
-        return InputError(f"algorithm {name!r}: {who} in round {self.round}: {what}{_definition(function)}")
+        return InputError(f"{self._method.title}: {who} in round {self.round}: {what}{_definition(function)}")
 
     def note(self, error: ArithmeticError) -> None:
-        """Where arrays would give infinity or NaN, floats raise."""
+        """Keep a division by zero as a slip. Plain floats raise it where arrays would give infinity."""
         cause = error.__cause__ or error  # SimPy raises a copy.
         if isinstance(cause, ZeroDivisionError):
             self._keep("divide by zero", traceback.extract_tb(cause.__traceback__))
@@ -89,6 +95,11 @@ class Supervisor:
         self._slips.append((self.round, blamed))
 
 
+def place_of(error: BaseException) -> str:
+    """Where in the user's code it was raised, as a phrase to append; empty if it was not raised there."""
+    return _place(traceback.extract_tb(error.__traceback__))
+
+
 def _place(frames: Iterable[traceback.FrameSummary]) -> str:
     """The last line of the user's that was running; if their code is an installed package, the first."""
     outside = [
@@ -103,7 +114,7 @@ def _place(frames: Iterable[traceback.FrameSummary]) -> str:
 
 
 def _definition(function: object) -> str:
-    code = getattr(function, "__code__", None)
+    code = getattr(getattr(function, "func", function), "__code__", None)
     if code is None or code.co_filename.startswith(_PACKAGE):
         return ""
     return f"; see {code.co_filename}, line {code.co_firstlineno}"

@@ -69,7 +69,7 @@ class Station(ABC):
                 self._make_agent()
 
     def held(self, name: str) -> float:
-        return float(self._contract.held(self.who, self.agent, name, 1)[0])
+        return float(np.ravel(self._contract.held(self.who, self.agent, name, 1))[0])
 
     def _make_agent(self, first: bool = False) -> None:
         self.agent = self._contract.make(self.who, self.parameter, self.place, first)

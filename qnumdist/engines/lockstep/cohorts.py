@@ -1,172 +1,181 @@
-"""The routes of the lockstep engine.
+"""The agents of the lockstep engine. A cohort is one agent object that stands for many agents of one kind.
 
-A route starts once it has heard from all its links, and from then on acts in every round. So the routes that
-start in one round are a cohort, for which one agent object stands, whatever its code. Few large cohorts are
-faster than many small ones, so a new one joins the largest if their states can be put end to end.
+Links are one cohort, and so are nodes. A route starts once it has heard from all its links, and from then on
+acts in every round, so the routes that start in one round are a cohort. Few large cohorts are faster than
+many small ones, so a new one joins the largest if their states can be put end to end.
 """
 
-from copy import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.agents.contract import Contract
 from qnumdist.engines.lockstep.lane import Flags, PerfectLane
-from qnumdist.engines.lockstep.ports import RouteCrossingPorts
-from qnumdist.problem.arrays import Problem, part_of
-from qnumdist.problem.subproblem import Demand
+from qnumdist.engines.lockstep.ports import Answers, CrossingPorts, LinkPorts, Meter, RoutePorts, SinglePorts
+from qnumdist.engines.lockstep.rule_check import checked_rule
+from qnumdist.engines.lockstep.splicing import Splicer, Unjoinable
+from qnumdist.problem.arrays import Problem, demand_of, part_of
 
-_WHO = "route agent (for many routes)"
-_WRITTEN_IN_PYTHON = 1 << 9  # Py_TPFLAGS_HEAPTYPE
-
-
-@dataclass(frozen=True)
-class _Cohort:
-    rows: Indices
-    demand: Demand
-    agent: Any
-    ports: RouteCrossingPorts
+_ROUTES = "route agent (for many routes)"
 
 
-class Cohorts:
-    def __init__(
-        self, problem: Problem, contract: Contract, inbound: PerfectLane, hops: Indices, prices: Array | None
-    ) -> None:
-        """`hops` counts each route's links and nodes, and `prices` are those of a warm start, by crossing."""
-        self._problem, self._contract, self._inbound = problem, contract, inbound
-        agent = contract.make(_WHO, problem.demand, problem.route_places)
-        self._all = _Cohort(
-            np.arange(len(hops)), problem.demand, agent, RouteCrossingPorts(inbound, slice(None), hops)
+@dataclass
+class Outbox:
+    """What one side sends in a round: a row for each number of the message, and a column per crossing."""
+
+    size: int
+    numbers: Array | None = None
+
+    def put(self, ports: CrossingPorts, table: Array) -> None:
+        if isinstance(ports.crossings, slice):
+            self.numbers = table
+            return
+        if self.numbers is None:
+            self.numbers = np.zeros((len(table), self.size))
+        for place, row in enumerate(self.numbers):
+            row[ports.crossings] = table[place]
+
+    def table(self) -> Array:
+        assert self.numbers is not None
+        return self.numbers
+
+    def copy(self) -> "Outbox":
+        return Outbox(self.size, None if self.numbers is None else self.numbers.copy())
+
+
+class LinkSide(NamedTuple):
+    """All the links, or all the nodes."""
+
+    kind: str
+    constants: Array
+    """Their rate constants or capacities."""
+    places: Indices
+    owners: Indices
+    """For each crossing, which of them it meets. It is out of range if that is of the other kind."""
+    inbound: PerfectLane
+    meter: Meter
+
+
+class Links:
+    """The links or nodes in `rows`. One that is `single` sees numbers where the others see arrays."""
+
+    def __init__(self, side: LinkSide, contract: Contract, rows: Indices, single: bool = False) -> None:
+        self._contract, self._who = contract, f"{side.kind} agent (for all {side.kind}s)"
+        own = np.isin(side.owners, rows)
+        crossings = slice(None) if own.all() else np.flatnonzero(own)
+        owners = np.searchsorted(rows, side.owners[crossings])
+        self.ports = LinkPorts(side.inbound, rows, crossings, owners, side.meter)
+        self._face = SinglePorts(self.ports) if single else self.ports
+        chosen = rows[0] if single else rows
+        self.agent = contract.make(self._who, side.constants[chosen], side.places[chosen], check=checked_rule)
+
+    def act(self, now: float, outbox: Outbox, heard: Flags | None) -> None:
+        """`heard` marks the crossings whose routes have been heard of late, and is None if all have."""
+        ports = self.ports
+        ports.heed(heard)
+        table = self._contract.mail(
+            self._who, self.agent.update, self._face, ports.wake(now), len(ports.owners)
         )
-        self.numbers = np.repeat(contract.opening(_WHO, agent, hops), hops, axis=1)
-        """What they last said."""
-        if contract.openings.resumes(agent):
-            self.numbers = contract.mail(_WHO, agent.resume, self._all.ports, prices, int(hops.sum()))
-        self._prices = prices
-        self._opening = {
-            name: contract.held(_WHO, agent, name, len(hops)) for name in ("rate", "fidelity_price")
-        }
-        self.waiting = self._all.rows
-        self._cohorts: list[_Cohort] = []
+        outbox.put(ports, table)
 
-    def act(self, now: float) -> None:
-        new = self._start()
-        self.numbers = self.numbers.copy()
-        for cohort in self._cohorts:
-            ports, agent = cohort.ports, cohort.agent
-            ports.now = now
-            table = self._contract.mail(_WHO, agent.update, ports, ports.mail(), len(ports.owners))
-            self._contract.require_rate(_WHO, agent)
-            for row, values in zip(self.numbers, table, strict=True):
-                row[ports.crossings] = values
-        if new and len(self._cohorts) > 1:
+    def hold(self, name: str, values: Array) -> None:
+        """Write what they hold under this name into their rows of `values`."""
+        values[self.ports.rows] = self._contract.held(self._who, self.agent, name, self.ports.count)
+
+
+class RouteSide(NamedTuple):
+    """All the routes."""
+
+    problem: Problem
+    hops: Indices
+    """How many links and nodes each one meets."""
+    prices: Array | None
+    """Those of a warm start, by crossing."""
+    inbound: PerfectLane
+    answers: Answers | None
+
+
+class _Cohort(NamedTuple):
+    agent: Any
+    ports: RoutePorts
+    face: Any
+    """The ports as the agent sees them."""
+
+
+class Routes:
+    """The routes in `rows`. One that is `single` sees numbers where the others see arrays."""
+
+    def __init__(self, side: RouteSide, contract: Contract, rows: Indices, single: bool = False) -> None:
+        self._side, self._contract, self._single = side, contract, single
+        self._all, self._opening = self._opened(rows)
+        self._held_at_opening = {
+            name: np.array(contract.held(_ROUTES, self._all.agent, name, len(rows)))
+            for name in ("rate", "fidelity_price")
+        }
+        self.waiting = rows
+        self.cohorts: list[_Cohort] = []
+
+    def open(self, outbox: Outbox) -> None:
+        """Put in what they say until they have heard from all their links."""
+        outbox.put(self._all.ports, self._opening)
+
+    def act(self, now: float, outbox: Outbox) -> None:
+        is_new = bool(self.waiting.size) and self._start()
+        for agent, ports, face in self.cohorts:
+            table = self._contract.mail(_ROUTES, agent.update, face, ports.wake(now), len(ports.owners))
+            self._contract.require_rate(_ROUTES, agent)
+            outbox.put(ports, table)
+        if is_new and len(self.cohorts) > 1:
             self._merge()
 
-    def waiting_crossings(self) -> Flags:
-        return np.isin(self._all.ports.owners, self.waiting)
+    def hold(self, name: str, values: Array) -> None:
+        """Write what they hold under this name into their rows of `values`."""
+        if self.waiting.size:
+            values[self._all.ports.rows] = self._held_at_opening[name]
+        for agent, ports, _ in self.cohorts:
+            values[ports.rows] = self._contract.held(_ROUTES, agent, name, ports.count)
 
-    def held(self, name: str) -> Array:
-        values = self._opening[name].copy()
-        for cohort in self._cohorts:
-            values[cohort.rows] = self._contract.held(_WHO, cohort.agent, name, len(cohort.rows))
-        return values
+    def _opened(self, rows: Indices) -> tuple[_Cohort, Array]:
+        """A new cohort, and its opening. It gets copies of arrays, since it may change them in place."""
+        side, contract, problem = self._side, self._contract, self._side.problem
+        places, hops, own = problem.route_places[rows], side.hops[rows], np.zeros(len(side.hops), dtype=bool)
+        own[rows] = True
+        crossings = slice(None) if own.all() else np.flatnonzero(own.repeat(side.hops))
+        demand = demand_of(problem.period, places[0]) if self._single else part_of(problem.demand, rows)
+        ports = RoutePorts(side.inbound, rows, crossings, hops, demand, side.answers)
+        face = SinglePorts(ports) if self._single else ports
+        agent = contract.make(_ROUTES, demand, places[0] if self._single else places)
+        table = contract.opening(_ROUTES, agent, int(hops[0]) if self._single else hops.copy()).repeat(
+            hops, axis=1
+        )
+        if side.prices is not None and contract.openings.resumes(agent):
+            prices = side.prices[crossings].copy()
+            table = contract.mail(_ROUTES, agent.resume, face, prices, len(prices))
+        return _Cohort(agent, ports, face), table
 
     def _start(self) -> bool:
-        if not self.waiting.size:
-            return False
-        ready = self._all.ports.total(self._inbound.sequences < 0)[self.waiting] == 0
+        """Make a cohort of the waiting routes that have now heard from all their links, if there are any."""
+        ports = self._all.ports
+        unheard = ports.total(self._side.inbound.sequences[ports.crossings] < 0)
+        ready = unheard[np.searchsorted(ports.rows, self.waiting)] == 0
         rows, self.waiting = self.waiting[ready], self.waiting[~ready]
-        if len(rows) == len(self._all.rows):
-            self._cohorts.append(self._all)
-        elif rows.size:
-            hops, crossings = (
-                self._all.ports.hops[rows],
-                np.flatnonzero(np.isin(self._all.ports.owners, rows)),
-            )
-            demand, ports = (
-                part_of(self._problem.demand, rows),
-                RouteCrossingPorts(self._inbound, crossings, hops),
-            )
-            agent = self._contract.make(_WHO, demand, self._problem.route_places[rows])
-            self._contract.opening(_WHO, agent, hops)  # It may note something there.
-            if self._prices is not None and self._contract.openings.resumes(agent):
-                self._contract.mail(_WHO, agent.resume, ports, self._prices[crossings], len(crossings))
-            self._cohorts.append(_Cohort(rows, demand, agent, ports))
+        if rows.size:
+            self.cohorts.append(self._all if len(rows) == ports.count else self._opened(rows)[0])
         return bool(rows.size)
 
     def _merge(self) -> None:
         """Tries the newest cohort with each of the others, from the largest down."""
-        new = self._cohorts.pop()
-        for old in sorted(self._cohorts, key=lambda cohort: -len(cohort.rows)):
-            rows = np.append(old.rows, new.rows)
-            demand = part_of(self._problem.demand, rows)
+        new = self.cohorts.pop()
+        for old in sorted(self.cohorts, key=lambda cohort: -cohort.ports.count):
+            demand = part_of(self._side.problem.demand, np.append(old.ports.rows, new.ports.rows))
             try:
-                agent = _Splicer(old, new, demand).joined(old.agent, new.agent)
-            except _Unlike:
+                agent = Splicer(old.ports, new.ports, demand).joined(old.agent, new.agent)
+            except Unjoinable:
                 continue
-            self._cohorts = [each for each in self._cohorts if each is not old]
-            new = _Cohort(rows, demand, agent, old.ports.joined(new.ports))
+            self.cohorts = [each for each in self.cohorts if each is not old]
+            ports = old.ports.joined(new.ports, demand)
+            new = _Cohort(agent, ports, ports)
             break
-        self._cohorts.append(new)
-
-
-class _Unlike(Exception):
-    """Two states differ in more than their arrays, as when one has counted more rounds."""
-
-
-class _Splicer:
-    def __init__(self, one: _Cohort, other: _Cohort, demand: Demand) -> None:
-        self._sizes = [(len(one.rows), len(other.rows)), (len(one.ports.owners), len(other.ports.owners))]
-        self._done: dict[tuple[int, int], Any] = {
-            (id(one.demand), id(other.demand)): demand,
-            (id(one.demand.measure), id(other.demand.measure)): demand.measure,
-        }
-
-    def joined(self, one: Any, other: Any) -> Any:
-        if one is other:
-            return one
-        if (key := (id(one), id(other))) not in self._done:
-            self._done[key] = _Unlike  # Until it is joined, so that a cycle is refused.
-            self._done[key] = self._spliced(one, other)
-        if self._done[key] is _Unlike:
-            raise _Unlike
-        return self._done[key]
-
-    def _spliced(self, one: Any, other: Any) -> Any:
-        if np.isscalar(one) and np.isscalar(other) and one == other:
-            return one
-        if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
-            return self._end_to_end(one, other)
-        if type(one) is not type(other):
-            raise _Unlike
-        if type(one) is dict and one.keys() == other.keys():
-            return {name: self.joined(one[name], other[name]) for name in one}
-        if type(one) in (list, tuple) and len(one) == len(other):
-            return type(one)(map(self.joined, one, other))
-        if hasattr(one, "__dict__") and _is_plain(one):
-            both = copy(one)
-            vars(both).update(self._spliced(vars(one), vars(other)))
-            return both
-        raise _Unlike
-
-    def _end_to_end(self, *parts: Any) -> Any:
-        """A value per route, or per crossing. A plain number stands for its whole cohort."""
-        if not all(isinstance(part, np.ndarray | np.generic | int | float) for part in parts):
-            raise _Unlike
-        fits = {
-            sizes
-            for sizes in self._sizes
-            if all(np.shape(part) in ((), (size,)) for part, size in zip(parts, sizes, strict=True))
-        }
-        # With equal sizes, a table of constants could not be told from a value per route.
-        if len(fits) != 1 or len(set(sizes := fits.pop())) == 1:
-            raise _Unlike
-        return np.concatenate([np.broadcast_to(part, size) for part, size in zip(parts, sizes, strict=True)])
-
-
-def _is_plain(value: object) -> bool:
-    """Whether all that it holds is in its attributes."""
-    kinds = type(value).__mro__[:-1]
-    return all(kind.__flags__ & _WRITTEN_IN_PYTHON and "__slots__" not in vars(kind) for kind in kinds)
+        self.cohorts.append(new)

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from qnumdist.engines.agents.contract import Contract
-from qnumdist.engines.engine import Engine
+from qnumdist.engines.agents.supervisor import place_of
+from qnumdist.engines.engine import Engine, Unfit
 from qnumdist.engines.faults import longest_delay, safe_silence
 from qnumdist.engines.lockstep.factored import play_factored
 from qnumdist.engines.lockstep.network import Network
 from qnumdist.engines.options import Options
 from qnumdist.engines.snapshot import Snapshot
+from qnumdist.errors import InputError
 from qnumdist.network.scenario import Scenario
 from qnumdist.problem.arrays import problem_of
 
@@ -17,9 +19,16 @@ _FEW_CROSSINGS = 150  # With faults and fewer crossings, the event engine is as 
 
 def _play(scenario: Scenario, options: Options, contract: Contract) -> Iterator[Snapshot]:
     problem = problem_of(scenario)
-    if contract.method.ports_only and not options.faults and not problem.capacities.size:
-        return play_factored(scenario, contract)
-    return Network(problem, options, contract).play()
+    try:
+        if contract.method.ports_only and not options.faults and not problem.capacities.size:
+            yield from play_factored(scenario, contract)
+        else:
+            yield from Network(problem, options, contract).play()
+    except (InputError, ArithmeticError) as error:
+        if contract.method.own_code is None:
+            raise
+        # Whether it is a mistake, or only wrong for arrays, is for the event engine to show.
+        raise Unfit(f"on arrays it fails{place_of(error.__cause__ or error)}") from None
 
 
 def _refusal(scenario: Scenario, options: Options) -> str | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from qnumdist.elementwise import ARRAYS, Array, Value
 from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.lockstep.rule_check import checked_rule
 from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import Traffic
 from qnumdist.measures.measure import Terms, log_terms
@@ -77,7 +78,7 @@ def play_factored(scenario: Scenario, contract: Contract) -> Iterator[Snapshot]:
     # A user's code might fail in the rounds after a run has diverged, so it is never played ahead.
     plays_ahead = suits_copies(problem) and contract.method.own_code is None and not own_measures(scenario)
     ahead = MOST_COPIES if plays_ahead else 1
-    links = contract.make("link", problem.rate_constants, problem.link_places)
+    links = contract.make("link", problem.rate_constants, problem.link_places, check=checked_rule)
     routes = contract.make("route", problem.demand, problem.route_places)
     respond = LastResponses(ahead)
     link_ports, route_ports = _LinkPorts(problem), _RoutePorts(problem, respond)
@@ -88,8 +89,8 @@ def play_factored(scenario: Scenario, contract: Contract) -> Iterator[Snapshot]:
     nobody, no_nodes = np.arange(0), np.zeros(0)
     route_count, link_count = problem.paths.shape
     rates, prices = (
-        contract.held("route", routes, "rate", route_count),
-        contract.held("link", links, "price", link_count),
+        np.full(route_count, contract.held("route", routes, "rate", route_count)),
+        np.full(link_count, contract.held("link", links, "price", link_count)),
     )
     yield Snapshot(
         problem, Traffic(), rates, prices, routes.fidelity_price, no_nodes, np.arange(route_count), link_count

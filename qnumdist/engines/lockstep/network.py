@@ -1,17 +1,18 @@
 """A network on arrays: its two lanes, and the agents that stand for its links, nodes and routes."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices, Value
 from qnumdist.engines.agents.contract import Contract
+from qnumdist.engines.engine import Unfit
 from qnumdist.engines.faults import fixed_delays
-from qnumdist.engines.lockstep.cohorts import Cohorts
-from qnumdist.engines.lockstep.lane import FaultyLane, PerfectLane
-from qnumdist.engines.lockstep.ports import LinkCrossingPorts
+from qnumdist.engines.lockstep.cohorts import Links, LinkSide, Outbox, Routes, RouteSide
+from qnumdist.engines.lockstep.lane import FaultyLane, Flags, PerfectLane
+from qnumdist.engines.lockstep.ports import Answers, Meter
+from qnumdist.engines.lockstep.shadows import Shadowed
 from qnumdist.engines.options import Options
 from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import NEVER
@@ -21,44 +22,31 @@ from qnumdist.problem.arrays import Problem
 _STREAMS = {"to links": 2, "to routes": 3, "link": 4, "node": 5}
 
 
-@dataclass(frozen=True)
-class _Group:
-    """All links, or all nodes."""
-
-    who: str
-    agent: Any
-    ports: LinkCrossingPorts
-
-
 class Network:
     """Crossings stand in the order of the routes, each with its links first and then its nodes."""
 
     def __init__(self, problem: Problem, options: Options, contract: Contract) -> None:
-        self._options, self._contract = options, contract
-        self._problem, self.traffic, self._rounds = problem, contract.traffic, 0
-        link_count = len(problem.rate_constants)
-        hops, columns = _crossings(problem)
-        delays = _delays(problem, options)
-        self._up, self._down = (
-            FaultyLane(self.traffic, len(columns), options, delays, _STREAMS[way])
+        self._problem, self._options, self._contract = problem, options, contract
+        self._traffic, self._rounds = contract.traffic, 0
+        self._has_shadows = contract.method.own_code is contract.method.algorithm
+        self._kept_for_a_round: list[Meter | Answers] = []
+        self._hops, self._columns = _crossings(problem)
+        size, delays = len(self._columns), _delays(problem, options)
+        self.up, self.down = (
+            FaultyLane(self._traffic, size, options, delays, _STREAMS[way])
             if options.faults
-            else PerfectLane(self.traffic, len(columns))
+            else PerfectLane(self._traffic, size)
             for way in ("to links", "to routes")
         )
-        self.groups = [self._group("link", problem.rate_constants, problem.link_places, columns)]
+        self.links = [self._links("link", problem.rate_constants, problem.link_places, self._columns)]
+        """The links, and then the nodes if any has a capacity."""
         if problem.capacities.size:
-            self.groups.append(
-                self._group("node", problem.capacities, problem.node_places, columns - link_count)
-            )
-        openings, prices = contract.openings, None
-        if openings.warm:
-            prices = np.append(
-                openings.prices[problem.link_places], openings.node_prices[problem.node_places]
-            )
-        self._routes = Cohorts(
-            problem, contract, self._down, hops, None if prices is None else prices[columns]
-        )
-        self._up.numbers = self._routes.numbers.copy()
+            owners = self._columns - len(problem.rate_constants)
+            self.links.append(self._links("node", problem.capacities, problem.node_places, owners))
+        self.routes = self._routes()
+        self._bids = Outbox(size)
+        self.routes.send(self._bids, Routes.open)
+        self.up.numbers = self._bids.table().copy()
 
     def play(self) -> Iterator[Snapshot]:
         while True:
@@ -66,62 +54,75 @@ class Network:
             self.play_round()
 
     def play_round(self) -> None:
-        """At the times of the event engine with true clocks."""
+        """Links and then routes act, at the times that they have in the event engine with true clocks."""
+        for each in self._kept_for_a_round:
+            each.this_round.clear()
         self._links_act(self._rounds + 0.25)
-        now, routes = self._rounds + 0.75, self._routes
-        self._down.collect(now)
-        routes.act(now)
-        receipts = self._down.sequences.copy()
-        if routes.waiting.size:
-            receipts[routes.waiting_crossings()] = NEVER
-        self._up.send(now, routes.numbers, receipts)
+        self._routes_act(self._rounds + 0.75)
         self._rounds += 1
 
     def snapshot(self) -> Snapshot:
-        prices = [
-            self._contract.held(each.who, each.agent, "price", each.ports.count) for each in self.groups
-        ]
-        rates, fidelity_prices = self._routes.held("rate"), self._routes.held("fidelity_price")
-        node_prices = prices[1] if len(prices) > 1 else np.zeros(0)
+        prices, *node_prices = (each.held("price") for each in self.links)
         return Snapshot(
             self._problem,
-            self.traffic,
-            rates,
-            prices[0],
-            fidelity_prices,
-            node_prices,
-            self._routes.waiting,
-            len(prices[0]) * (self._rounds == 0),
+            self._traffic,
+            self.routes.held("rate"),
+            prices,
+            self.routes.held("fidelity_price"),
+            node_prices[0] if node_prices else np.zeros(0),
+            self.routes.whole.waiting,
+            len(prices) * (self._rounds == 0),
         )
 
     def _links_act(self, now: float) -> None:
-        self._up.collect(now)
-        heard = self._up.arrivals >= now - self._options.forget_after
-        if not (everyone := heard.all()):
-            self.traffic.last_forgetting = now
-        tables = []
-        for group in self.groups:
-            ports = group.ports
-            ports.now = now
-            ports.heed(None if everyone else heard)
-            tables.append(
-                self._contract.mail(group.who, group.agent.update, ports, ports.mail(), len(ports.owners))
-            )
-        numbers = tables[0]
-        if len(tables) > 1:
-            numbers = np.empty((len(numbers), len(heard)))
-            for group, table in zip(self.groups, tables, strict=True):
-                numbers[:, group.ports.crossings] = table
-        self._down.send(now, numbers, self._up.sequences.copy(), None if everyone else heard)
+        self.up.collect(now)
+        heard, outbox = self._heard(now), Outbox(len(self._columns))
+        for side in self.links:
+            side.send(outbox, lambda links, box: links.act(now, box, heard))
+        self.down.send(now, outbox.table(), self.up.sequences.copy(), heard)
 
-    def _group(self, kind: str, parameters: Array, places: Indices, columns: Indices) -> _Group:
-        own = (columns >= 0) & (columns < len(places))
-        crossings = slice(None) if own.all() else np.flatnonzero(own)
-        seed, who = [self._options.seed, _STREAMS[kind]], f"{kind} agent (for all {kind}s)"
-        ports = LinkCrossingPorts(
-            self._up, crossings, columns[crossings], len(places), self._options.load_noise, seed
-        )
-        return _Group(who, self._contract.make(who, parameters.copy(), places), ports)
+    def _routes_act(self, now: float) -> None:
+        self.down.collect(now)
+        # A route that is still waiting repeats its opening.
+        outbox = self._bids.copy() if self.routes.whole.waiting.size else Outbox(len(self._columns))
+        self.routes.send(outbox, lambda routes, box: routes.act(now, box))
+        receipts = self.down.sequences.copy()
+        if (waiting := self.routes.whole.waiting).size:
+            receipts[np.isin(np.arange(len(self._hops)), waiting).repeat(self._hops)] = NEVER
+        self.up.send(now, outbox.table(), receipts)
+
+    def _heard(self, now: float) -> Flags | None:
+        """The crossings whose links have not forgotten their routes; None if that is all of them."""
+        heard: Flags = self.up.arrivals >= now - self._options.forget_after
+        if heard.all():
+            return None
+        self._traffic.last_forgetting = now
+        if self._contract.method.own_code is not None and not np.bincount(self._columns, heard).all():
+            raise Unfit("a link has forgotten all its routes, and an array cannot leave it out")
+        return heard
+
+    def _links(self, kind: str, constants: Array, places: Indices, owners: Indices) -> Shadowed[Links]:
+        meter = Meter(self._options.load_noise, [self._options.seed, _STREAMS[kind]], len(places))
+        self._kept_for_a_round.append(meter)
+        side, order = LinkSide(kind, constants, places, owners, self.up, meter), None
+        if self._has_shadows:
+            order = np.lexsort((constants, np.bincount(owners[owners >= 0])[: len(places)]))
+        return Shadowed(kind, partial(Links, side, self._contract), len(places), order)
+
+    def _routes(self) -> Shadowed[Routes]:
+        problem, openings, demand = self._problem, self._contract.openings, self._problem.demand
+        prices = answers = order = None
+        if openings.warm:
+            prices = np.append(
+                openings.prices[problem.link_places], openings.node_prices[problem.node_places]
+            )
+            prices = prices[self._columns]
+        if self._has_shadows:
+            self._kept_for_a_round.append(answers := Answers(len(self._hops), len(self._columns)))
+            traits = self._hops, demand.weight, demand.min_rate, demand.max_rate, demand.floored
+            order = np.lexsort(np.broadcast_arrays(*traits))
+        side = RouteSide(problem, self._hops, prices, self.down, answers)
+        return Shadowed("route", partial(Routes, side, self._contract), len(self._hops), order)
 
 
 def _crossings(problem: Problem) -> tuple[Indices, Indices]:

@@ -1,7 +1,7 @@
 """The ports of an agent that stands for many, with bundles that hold a value per crossing."""
 
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,23 +14,55 @@ from qnumdist.problem.arrays import part_of
 from qnumdist.problem.subproblem import Demand, fidelity_price
 
 
-class _CrossingPorts:
+class Meter:
+    """The noise in the load readings of all links or all nodes. It is drawn once, however many look at it."""
+
+    def __init__(self, spread: float, seed: list[int], count: int) -> None:
+        self.spread, self._random, self._count = spread, np.random.default_rng(seed), count
+        self.this_round: list[Array] = []
+
+    def factors(self, reading: int) -> Array:
+        """For the first, second or later `reading` of this round."""
+        if reading == len(self.this_round):
+            self.this_round.append(self._random.lognormal(-(self.spread**2) / 2, self.spread, self._count))
+        return self.this_round[reading]
+
+
+class Answers:
+    """This round's best responses. A shadow that asks the same gets them at once, and to the last bit."""
+
+    def __init__(self, routes: int, crossings: int) -> None:
+        self._sizes = crossings, routes
+        self.this_round: list[tuple[Array, ...]] = []
+
+    def of(self, question: int) -> tuple[Array, ...]:
+        """The quotes and the answers of the first, second or later `question`; NaN where it was not asked."""
+        while question >= len(self.this_round):
+            self.this_round.append(tuple(np.full(size, np.nan) for size in self._sizes))
+        return self.this_round[question]
+
+
+class CrossingPorts:
     maths = ARRAYS
 
-    def __init__(self, inbound: PerfectLane, crossings: Indices | slice, owners: Indices, count: int) -> None:
-        """`crossings` are its places in the lanes, and `owners` says which of the `count` agents has each."""
-        self._inbound, self.crossings, self.owners, self.count = inbound, crossings, owners, count
-        self.now = NEVER
-        self._awaited = np.full(count, NEVER)
-        self._memory: dict[str, tuple[Array, Flags]] = {}
-        """The values, and which of them are known."""
+    def __init__(
+        self, inbound: PerfectLane, rows: Indices, crossings: Indices | slice, owners: Indices
+    ) -> None:
+        """`crossings` are the places in the lanes of the agents in `rows`; `owners` says whose each is."""
+        self._inbound, self.rows, self.crossings, self.owners = inbound, rows, crossings, owners
+        self.count = len(rows)
+        self._now = NEVER
+        self._questions = 0
+        """How many readings or best responses have been asked for in this round."""
+        self._awaited = np.full(self.count, NEVER)
+        self.memory: dict[str, tuple[Array, Flags]] = {}
+        """By name, the values that were remembered, and which of them are known."""
 
-    def mail(self) -> tuple[Array, ...]:
-        """Copies, since an agent may change them or keep them."""
+    def wake(self, now: float) -> tuple[Array, ...]:
+        """Begin a round, and give the mail. It is a copy, since an agent may change it or keep it."""
+        self._now, self._questions = now, 0
         numbers, crossings = self._inbound.numbers, self.crossings
-        return tuple(
-            row[crossings].copy() if isinstance(crossings, slice) else row.take(crossings) for row in numbers
-        )
+        return tuple(numbers.copy() if isinstance(crossings, slice) else numbers.take(crossings, axis=1))
 
     def total(self, bundle: Bundle) -> Value:
         return np.bincount(self.owners, self._bundle(bundle), self.count)
@@ -42,17 +74,17 @@ class _CrossingPorts:
         return bundle * self.to_all(factor)
 
     def recall(self, name: str, default: Bundle = 0.0) -> Bundle:
-        if name not in self._memory:
+        if name not in self.memory:
             return np.array(self._bundle(default))
-        values, known = self._memory[name]
+        values, known = self.memory[name]
         return np.where(known, values, default)
 
     def remember(self, name: str, bundle: Bundle) -> None:
-        self._memory[name] = np.array(self._bundle(bundle)), np.ones(len(self.owners), dtype=bool)
+        self.memory[name] = np.array(self._bundle(bundle)), np.ones(len(self.owners), dtype=bool)
 
     def ask_for_receipts(self, asking: Value = True) -> None:
         self._inbound.receipts_wanted = True
-        self._awaited = np.where(asking, self.now, self._awaited)
+        self._awaited = np.where(asking, self._now, self._awaited)
 
     def has_receipts(self) -> Value:
         return self.total(self._inbound.receipts[self.crossings] < self.to_all(self._awaited)) == 0
@@ -64,20 +96,14 @@ class _CrossingPorts:
         return _of_size(values, self.count)
 
 
-class LinkCrossingPorts(_CrossingPorts):
-    """Of links, or of nodes."""
+class LinkPorts(CrossingPorts):
+    """The ports of links, or of nodes."""
 
     def __init__(
-        self,
-        inbound: PerfectLane,
-        crossings: Indices | slice,
-        owners: Indices,
-        count: int,
-        noise: float,
-        seed: list[int],
+        self, inbound: PerfectLane, rows: Indices, crossings: Indices | slice, owners: Indices, meter: Meter
     ) -> None:
-        super().__init__(inbound, crossings, owners, count)
-        self._noise, self._random = noise, np.random.default_rng(seed)
+        super().__init__(inbound, rows, crossings, owners)
+        self._meter = meter
         self._counted: Flags | None = None
 
     def heed(self, heard: Flags | None) -> None:
@@ -90,38 +116,48 @@ class LinkCrossingPorts(_CrossingPorts):
         if heard is not None:
             heard = heard[self.crossings]
             self._counted = heard | (self.to_all(self.total(heard)) == 0)
-            self._memory = {name: (values, known & heard) for name, (values, known) in self._memory.items()}
+            self.memory = {name: (values, known & heard) for name, (values, known) in self.memory.items()}
 
     def total(self, bundle: Bundle) -> Value:
         return super().total(bundle if self._counted is None else np.where(self._counted, bundle, 0.0))
 
     def reading(self, bundle: Bundle) -> Value:
-        self._inbound.traffic.meter_was_read, spread = True, self._noise
-        total = self.total(bundle)
-        return total * self._random.lognormal(-(spread**2) / 2, spread, self.count) if spread else total
+        self._inbound.traffic.meter_was_read, total = True, self.total(bundle)
+        if not self._meter.spread:
+            return total
+        self._questions += 1
+        return total * self._meter.factors(self._questions - 1)[self.rows]
 
 
-class RouteCrossingPorts(_CrossingPorts):
+class RoutePorts(CrossingPorts):
     """Each route's crossings stand together, which makes sums and copies quicker."""
 
-    def __init__(self, inbound: PerfectLane, crossings: Indices | slice, hops: Indices) -> None:
-        super().__init__(inbound, crossings, np.repeat(np.arange(len(hops)), hops), len(hops))
+    def __init__(
+        self,
+        inbound: PerfectLane,
+        rows: Indices,
+        crossings: Indices | slice,
+        hops: Indices,
+        demand: Demand,
+        answers: Answers | None,
+    ) -> None:
+        super().__init__(inbound, rows, crossings, np.repeat(np.arange(len(hops)), hops))
         self.hops, self._starts = hops, np.cumsum(hops) - hops
+        self.demand, self._answers = demand, answers
 
-    def joined(self, other: Self) -> "RouteCrossingPorts":
+    def joined(self, other: Self, demand: Demand) -> "RoutePorts":
         """The ports of these routes followed by the other's."""
-        assert not isinstance(self.crossings, slice)
-        assert not isinstance(other.crossings, slice)
-        both = RouteCrossingPorts(
-            self._inbound, np.append(self.crossings, other.crossings), np.append(self.hops, other.hops)
+        rows, crossings, hops = (
+            np.append(getattr(self, name), getattr(other, name)) for name in ("rows", "crossings", "hops")
         )
+        both = RoutePorts(self._inbound, rows, crossings, hops, demand, self._answers)
         both._awaited = np.append(self._awaited, other._awaited)
-        for name in {*self._memory, *other._memory}:
+        for name in {*self.memory, *other.memory}:
             one, two = (
-                each._memory.get(name, (each._bundle(0.0), np.zeros(len(each.owners), dtype=bool)))
+                each.memory.get(name, (each._bundle(0.0), np.zeros(len(each.owners), dtype=bool)))
                 for each in (self, other)
             )
-            both._memory[name] = np.append(one[0], two[0]), np.append(one[1], two[1])
+            both.memory[name] = np.append(one[0], two[0]), np.append(one[1], two[1])
         return both
 
     def total(self, bundle: Bundle) -> Value:
@@ -132,6 +168,14 @@ class RouteCrossingPorts(_CrossingPorts):
 
     def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
         quotes, guess = self._bundle(quotes), self._by_agent(guess)
+        if asking is True and self._answers is not None and demand is self.demand:
+            (asked, known), self._questions = self._answers.of(self._questions), self._questions + 1
+            if np.count_nonzero(asked[self.crossings] != quotes):
+                asked[self.crossings], known[self.rows] = (
+                    quotes,
+                    _best_responses(demand, quotes, guess, self.hops),
+                )
+            return known[self.rows]
         if np.all(asking):
             return _best_responses(demand, quotes, guess, self.hops)
         answers, rows = guess.copy(), np.flatnonzero(asking)
@@ -142,6 +186,30 @@ class RouteCrossingPorts(_CrossingPorts):
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
         return log_terms(demand.measure, self._by_agent(depth), ARRAYS)
+
+
+class SinglePorts:
+    """The ports of one agent, which has plain numbers of its own, as it would in the event engine."""
+
+    maths = ARRAYS
+
+    def __init__(self, ports: Any) -> None:
+        self._ports, self._ones = ports, np.ones(len(ports.owners))
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._ports, name)
+        if name in ("reading", "has_receipts", "best_response", "random"):
+            return lambda *given, **named: method(*given, **named)[0]
+        return method
+
+    def to_all(self, value: Value) -> Bundle:
+        return self._ones * float(value)
+
+    def total(self, bundle: Bundle) -> Value:
+        return self._ports.total(bundle)[0]
+
+    def log_terms(self, demand: Demand, depth: Value) -> Terms:
+        return log_terms(demand.measure, depth, ARRAYS)
 
 
 def _best_responses(demand: Demand, quotes: Array, guess: Array, hops: Indices) -> Value:
@@ -156,4 +224,4 @@ def _best_responses(demand: Demand, quotes: Array, guess: Array, hops: Indices) 
 
 def _of_size(values: Value, size: int) -> Array:
     array = np.asarray(values, dtype=float)
-    return array if array.shape == (size,) else np.broadcast_to(array, size)
+    return array if array.shape == (size,) else np.full(size, array)

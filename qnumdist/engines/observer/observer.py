@@ -80,7 +80,8 @@ class Observer:
         self._latest: _Moment | None = None
         self._dip: _Moment | None = None
         self._regret = 0.0
-        self._told = 0
+        self.told = 0
+        """How many rounds `progress` has been told of."""
         self.has_broken_down = False
 
     def watch(self, snapshots: Iterator[Snapshot]) -> None:
@@ -199,9 +200,9 @@ class Observer:
 
     def _tell_progress(self) -> None:
         """Tell of the rounds that will be in the trace. Those of a confirmation are not, unless it fails."""
-        while self._progress is not None and self._rows and self._told <= self._reported().round:
-            self._progress(self._told, self._rows[self._told][COLUMNS.index("mean_gap")])
-            self._told += 1
+        while self._progress is not None and self._rows and self.told <= self._reported().round:
+            self._progress(self.told, self._rows[self.told][COLUMNS.index("mean_gap")])
+            self.told += 1
 
     def _settlings(self, trace: Table) -> Iterator[Settling]:
         moments = [moment for moment in self._disturbances if moment < trace["round"][-1]]

@@ -86,12 +86,10 @@ def test_with_chance_they_agree_in_distribution(faults):
 def test_joining_cohorts_changes_nothing(algorithm, monkeypatch):
     scenario = random_scenario(2, routes=60)
     options = {"algorithm": algorithm, "engine": "lockstep", "loss": 0.5, "max_rounds": 40, "history": True}
-    joins, joined = [], cohorts.RouteCrossingPorts.joined
-    monkeypatch.setattr(
-        cohorts.RouteCrossingPorts, "joined", lambda *ports: joins.append(1) or joined(*ports)
-    )
+    joins, joined = [], cohorts.RoutePorts.joined
+    monkeypatch.setattr(cohorts.RoutePorts, "joined", lambda *ports: joins.append(1) or joined(*ports))
     together = simulate(scenario, **options)
-    monkeypatch.setattr(cohorts.Cohorts, "_merge", lambda self: None)
+    monkeypatch.setattr(cohorts.Routes, "_merge", lambda self: None)
     assert len(joins) > 2
     assert_same_iterates(together, simulate(scenario, **options))
     assert_true_bounds(together)
