@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -150,12 +151,22 @@ def test_files_of_format_1_still_open(cli):
     assert cli("plot", "old/run").code == cli("plot", "old/sweep").code == 0
 
 
+@pytest.fixture
+def ctrl_c():
+    """A job that a shell starts in the background ignores the signal, and so would the tests."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("engine", ["event", "lockstep"])
 def test_ctrl_c_keeps_the_rounds_so_far(cli, engine):
     Path("stop.py").write_text(
-        "import qnumdist\n"
+        "import signal, qnumdist\n"
         "def update(link, step):\n"
-        "    if link.count == 6: raise KeyboardInterrupt\n"
+        "    if link.count == 6: signal.raise_signal(signal.SIGINT)\n"
         "    return link.price * link.ratio\n"
         "stop = qnumdist.Rule('stop', update)"
     )

@@ -79,6 +79,7 @@ def test_only_what_is_new_changed_or_damaged_is_run(surfnet):
     assert counted(experiment) == (2, 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*ranking")
 def test_fresh_reuses_nothing(cli, monkeypatch):
     monkeypatch.setattr("qnumdist.cli.study_output.plot", lambda *given, **more: None)
     for command in (["sweep", "line:2"], ["compare", "line:2", "--rule", "scaled", "--step", 0.5]):
@@ -131,6 +132,7 @@ def test_a_crash_stops_nothing_and_is_tried_again(tmp_path, jobs, dies):
     assert {row["status"] for row in rows("out")} == {"converged"}
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_table():
     Path("long.toml").write_text(
         f'scenario = "grid:3"\nloss = 0.4\ntol = 0\nmax_rounds = 60\nseed = {[*range(16)]}'
@@ -145,9 +147,7 @@ def test_a_killed_sweep_resumes_to_the_same_table():
     process.communicate(timeout=30)  # The pipe closes only when the workers are gone too.
     finished = {path: path.stat().st_mtime_ns for path in Path("killed").glob("runs/*/summary.json")}
     assert 2 <= len(finished) == len(qnumdist.load_results("killed").runs) < 16
-    subprocess.run(
-        [*command[:-1], "1"], env={**os.environ, "PYTHONHASHSEED": "2"}, check=True, capture_output=True
-    )
+    subprocess.run(command, env={**os.environ, "PYTHONHASHSEED": "2"}, check=True, capture_output=True)
     sweep("long.toml", "whole", jobs=1)
     assert Path("killed/summary.csv").read_bytes() == Path("whole/summary.csv").read_bytes()
     assert all(path.stat().st_mtime_ns == moment for path, moment in finished.items())
