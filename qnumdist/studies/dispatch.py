@@ -16,10 +16,11 @@ _ACROSS_MACHINES = 1e-5
 
 
 class Dispatcher:
-    def __init__(self, execute: Executor, note: Callable[[str], None]) -> None:
-        self._execute, self._note = execute, note
+    def __init__(self, execute: Executor, on_cluster: bool, note: Callable[[str], None]) -> None:
+        self._execute, self._on_cluster, self._note = execute, on_cluster, note
         self._methods: dict[tuple[int, ...], OwnCode] = {}
         self._trusted: dict[tuple[object, ...], bool] = {}
+        self._rounds_checked: dict[tuple[str, ...], int] = {}
 
     def method(self, plan: Plan) -> OwnCode:
         """The user's rule or algorithm. It is copied once, so that all runs start from the same state."""
@@ -59,13 +60,20 @@ class Dispatcher:
         """A worker may hold an old version of a library, or lack a file or a variable that the code reads.
 
         So the first result and the first crash that it gives for a user's code are checked in this process.
+        A cluster's workers outlive upgrades, so ever longer runs of theirs are also checked whole.
         """
         codes = self.own_code(plan)
         if not codes or outcome.is_lost or outcome.worker == this_process():
             return True
-        case = outcome.worker, isinstance(outcome.result, str), *(code.parcel.key for code in codes)
-        if case not in self._trusted:
-            self._trusted[case] = not self._differs_here(plan, outcome.result)
+        keys = tuple(code.parcel.key for code in codes)
+        case = outcome.worker, isinstance(outcome.result, str), *keys
+        # Doubling keeps the cost below that of two runs.
+        rounds = _rounds_to_converge(outcome.result) if self._on_cluster else 0
+        whole = rounds > 2 * self._rounds_checked.get(keys, 0)
+        if case not in self._trusted or (whole and self._trusted[case]):
+            self._trusted[case] = not self._differs_here(plan, outcome.result, whole)
+            if whole and self._trusted[case]:
+                self._rounds_checked[keys] = rounds
         if not self._trusted[case]:
             self._note(
                 f"{' or '.join(code.name for code in codes)} does not do on a worker what it does in this "
@@ -74,10 +82,10 @@ class Dispatcher:
             )
         return self._trusted[case]
 
-    def _differs_here(self, plan: Plan, result: Record | str) -> bool:
+    def _differs_here(self, plan: Plan, result: Record | str, whole: bool) -> bool:
         if isinstance(result, str):
             return isinstance(self._here(plan).result, Record)
-        replay = Replay.of(plan, result, whole=False)
+        replay = Replay.of(plan, result, whole)
         here = self._here(replay.plan).result
         if isinstance(here, str) or replay.matches(here, _ACROSS_MACHINES):
             return False
@@ -94,3 +102,10 @@ class Dispatcher:
         if self._is_copied(plan):
             return work(*self._task(plan), software())
         return attempt(partial(compute, plan.subject.scenario, pickle.loads(plan.optima), plan.options))
+
+
+def _rounds_to_converge(result: Record | str) -> int:
+    """0 for a run that did not converge. Such a run may magnify rounding, so two machines need not agree."""
+    if isinstance(result, str) or result.summary["status"] != "converged":
+        return 0
+    return int(result.summary.get("rounds", 0))

@@ -74,7 +74,7 @@ class Study:
         self, setup: Setup, command: dict[str, Any], writer: StudyWriter | None, execute: Executor
     ) -> None:
         self._setup, self._command, self._writer = setup, command, writer
-        self._dispatcher = Dispatcher(execute, self._tell_once)
+        self._dispatcher = Dispatcher(execute, setup.scheduler is not None, self._tell_once)
         self._saved = None if writer is None else SavedRuns(writer, self._dispatcher, setup.note)
         self.entries: dict[str, Entry] = {}
         self._records: dict[str, Record] = {}
