@@ -86,7 +86,7 @@ def compare(
         say(note)
     if out is None:
         say("give --out DIR to keep the runs and draw the figures")
-    finish(results, out, by)
+    finish(results, out)
 
 
 def _numbers(

@@ -30,7 +30,8 @@ def following(
     fresh: bool,
     files: dict[str, str],
 ) -> Iterator[Setup]:
-    if out is not None:
+    """Show a study's progress, and say how to resume it if it is interrupted."""
+    if out is not None:  # Refuse a folder in which a figure would replace a user's file, before any run.
         from qnumdist.plots.figures import STUDY_FIGURES
 
         OutputFolder(out).check(f"{name}.png" for name in STUDY_FIGURES)
@@ -54,7 +55,8 @@ def following(
         say(f"{latest[0] - latest[1]} runs made, {latest[1]} found saved")
 
 
-def finish(results: Results, out: Path | None, x: str = "rounds") -> None:
+def finish(results: Results, out: Path | None) -> None:
+    """Report the crashes, draw the figures, and end with the exit code."""
     by_reason: dict[str, list[str]] = {}
     for key, reason in results.crashes.items():
         by_reason.setdefault(reason, []).append(key)
@@ -64,6 +66,6 @@ def finish(results: Results, out: Path | None, x: str = "rounds") -> None:
     if unshown := sum(map(len, list(by_reason.values())[_SHOWN_CRASHES:])):
         say(f"{unshown} more runs crashed")
     if out is not None and results.runs:
-        plot(out, x=x)
+        plot(out, x=results.by or "rounds")
     if results.crashes:
         raise typer.Exit(FAILED)

@@ -9,13 +9,14 @@ import typer
 
 from qnumdist.cli.arguments import Jobs, Parameters, each_of, parse_parameters
 from qnumdist.cli.plugins import PluginFiles, load_plugins
-from qnumdist.cli.settings import parse_settings
+from qnumdist.cli.settings import parse_settings, parse_value
 from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import show_table, tell
 from qnumdist.engines.options import Options
 from qnumdist.formats.documents import read_document
+from qnumdist.formats.results.conditions import conditions
 from qnumdist.formats.results.run_folder import OPTIMUM
-from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.results.study_folder import Results, rows_of
 from qnumdist.formats.text import naming
 from qnumdist.studies.grids import Experiment, run_experiment
 from qnumdist.studies.parameter_axes import parameter_keys
@@ -48,7 +49,7 @@ def sweep(
     own = load_plugins(plugins)
     overrides = parameter_keys(parse_parameters(parameters)) | ({"algorithm": OPTIMUM} if optimum else {})
     for key, values in parse_settings(axes).items():
-        overrides[f"set.{key}"] = [parse_settings([f"{key}={each}"])[key] for each in each_of([str(values)])]
+        overrides[f"set.{key}"] = list(map(parse_value, each_of([str(values)])))
     with following(out, jobs, scheduler, wait_s, fresh, own.files) as setup:
         results = run_experiment(_experiment(source), own, setup, overrides)
     _show(results)
@@ -58,7 +59,7 @@ def sweep(
 
 
 def _experiment(source: str) -> Experiment:
-    """A scenario stands for the experiment of it alone."""
+    """The source may be a scenario, which stands for an experiment with that scenario and nothing else."""
     with naming(source):
         if os.path.isfile(source):
             is_scenario = "links" in read_document(Path(source))
@@ -68,8 +69,10 @@ def _experiment(source: str) -> Experiment:
 
 
 def _show(results: Results) -> None:
+    """List the first runs, with the settings in which they differ and their outcomes."""
     table = results.table
     axes = [key for key in table if key == "scenario" or "." in key or hasattr(Options, key)]
+    # An empty cell is a value only where it leaves the scenario unchanged. Elsewhere the key does not apply.
     varied = [key for key in axes if len(set(table[key]) - (set() if key.startswith("set.") else {None})) > 1]
     outcomes = (
         ["status", "rounds", "messages", "mean_gap"] if any(table["rounds"]) else ["status", "mean_gap"]
@@ -78,6 +81,10 @@ def _show(results: Results) -> None:
     places = range(min(len(table["run"]), _SHOWN_RUNS))
     rows = [[_cell(key, table[key][place]) for key in varied + outcomes] for place in places]
     show_table(varied + outcomes, rows, text_columns=len(varied) + 1)
+    if words := conditions(rows_of(table)):
+        tell(words)
+    if len(table["run"]) > _SHOWN_RUNS:
+        tell(f"these are the first {_SHOWN_RUNS} of {len(table['run']):,} runs")
     if "infeasible" in table["status"]:
         tell(f"the first that cannot be run: {table['reason'][table['status'].index('infeasible')]}")
 

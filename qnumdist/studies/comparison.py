@@ -137,6 +137,7 @@ def run_comparison(
             contest.try_steps(study, steps)
         else:
             contest.search(study, by)
+    # The search makes its runs in no useful order, so summary.csv is sorted for its reader.
     labels, names = [subject.label for subject in subjects], list(methods)
     ordered = sorted(
         study.entries.values(),
@@ -158,7 +159,7 @@ def score(record: Record) -> Score:
 
 
 def _subjects(sources: Any, settings: Mapping[str, Any], own: Plugins) -> list[Subject]:
-    """A scenario that is given twice counts once."""
+    """Read the scenarios and apply the settings to them. One that is given twice counts once."""
     reader = Subjects(Path(), own.measures)
     read = {
         (each.key, each.code.parcel.key): each for source in values_of(sources) for each in reader.of(source)
@@ -169,6 +170,7 @@ def _subjects(sources: Any, settings: Mapping[str, Any], own: Plugins) -> list[S
 
 
 def _seeds(seeds: Any, first: int) -> list[int]:
+    """`seeds` is a list of seeds, or a number of them to count from `first`."""
     if not isinstance(seeds, Iterable):
         return list(range(first, first + whole_number("seeds", seeds, 1, MAX_RUNS)))
     if not (listed := [whole_number("seed", seed, 0, 2**63 - 1) for seed in values_of(seeds)]):

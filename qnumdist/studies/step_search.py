@@ -1,6 +1,6 @@
 """Chooses which steps to try for one method: outwards until it fails, then closer at the edges and the best.
 
-Runs that fail, or nearly, cost the most, so it aims to make few of them.
+A run that fails to converge uses all its rounds, so the search tries to make few such runs.
 """
 
 import math
@@ -17,10 +17,10 @@ from qnumdist.problem.arrays import problem_of
 
 # Steps are round numbers, six to a decade. A rung is a place on that ladder, and rung 0 is step 1.
 _DECADE = (1.0, 1.5, 2.2, 3.3, 4.7, 6.8)
-_STRIDE = 3
-_REACH = 24
-_LAST_RUNG = 6 * 299
-_NEARLY = 1.3
+_STRIDE = 3  # Half a decade: how far the search moves when it has nothing to aim at.
+_REACH = 24  # Four decades: how far it may go from its first rung.
+_LAST_RUNG = 6 * 299  # A step must stay below 1e300.
+_NEARLY = 1.3  # A step that costs at most this many times the least is worth a look on both sides.
 
 Score = tuple[int, float]
 """How many runs failed; then the cost of the others or, if there are none, the gap. Less is better."""
@@ -32,25 +32,30 @@ def step_at(rung: int) -> float:
 
 
 def rung_of(step: float) -> int:
-    """The nearest."""
+    """The rung that is nearest to the step."""
     return round(math.log10(step) * len(_DECADE))
 
 
 def first_rung(scenario: Scenario, options: Options) -> int:
-    """A step on the raw excess is stable to about twice the least λ/d, here taken at the opening prices."""
+    """Start from the method's default step or, if the step has units, from the scale of the problem.
+
+    A step on the raw excess is stable up to about twice the least λ/d, which is taken at the opening prices.
+    """
     rule, log_step = options.method.rule, math.log10(options.method.step)
     if rule and rule.has_units and (problem := problem_of(scenario)).rate_constants.size:
         weights = problem.over_routes(OPENING_FIDELITY_PRICE * problem.demand.weight)
         log_step = float(np.min(np.log10(weights) - 2 * np.log10(problem.rate_constants)))
-        if rule.name in RULES:  # One that shrinks its step must start larger.
+        # A built-in rule whose step shrinks has a larger default, and starts that much higher.
+        if rule.name in RULES:
             log_step += math.log10(rule.step / RULES["constant"].step)
     return max(-_LAST_RUNG + _REACH, min(round(log_step * len(_DECADE)), _LAST_RUNG - _REACH))
 
 
 def next_rungs(first: int, scores: Mapping[int, Score], room: Mapping[int, float] | None) -> list[int]:
-    """Empty when the search is over.
+    """The rungs to try next, given the scores of those tried. There are none when the search is over.
 
-    To find the edges too, give `room`: for each rung that converges, `max_rounds` over its rounds.
+    To find the least and greatest steps that converge too, give `room`: for each rung that converges,
+    `max_rounds` divided by its rounds.
     """
     if not scores:
         return [first] if room is None else [first, first + _STRIDE]
@@ -66,7 +71,7 @@ def next_rungs(first: int, scores: Mapping[int, Score], room: Mapping[int, float
 
 
 def _towards_success(tried: Sequence[int], best: int) -> set[int]:
-    """Follow the least gap: outwards while it is at an end, then into the wider space beside it."""
+    """Follow the best score: outwards while it is at an end, then into the wider space beside it."""
     stride = _STRIDE if len(tried) < 3 else 2 * _STRIDE
     if outwards := {end + way * stride for end, way in ((tried[0], -1), (tried[-1], 1)) if end == best}:
         return outwards
@@ -81,7 +86,8 @@ def _towards_best(good: Mapping[int, float]) -> set[int]:
 
 
 def _towards_edges(tried: Sequence[int], good: Sequence[int], room: float) -> set[int]:
-    # Small steps take rounds in inverse proportion, which tells where they will run out.
+    """Go outwards until a step fails, then halve each space between a success and a failure."""
+    # The rounds of a small step are inversely proportional to it, which predicts where they reach the limit.
     last_to_converge = good[0] - max(1, int(len(_DECADE) * math.log10(room)))
     wanted = {tried[-1] + _STRIDE} if tried[-1] in good else set()
     if good[0] == tried[0]:

@@ -46,7 +46,7 @@ def _noise(scenario: Scenario) -> Scenario:
 
 
 def _shares(scenario: Scenario) -> list[float]:
-    """Roughly what each route gets: its part of the few percent that its busiest link can give."""
+    """Estimate each route's rate, in pairs/s, so that bounds and capacities can be set where they bind."""
     users = Counter(name for route in scenario.routes for name in route.links)
     each = {
         str(link.id): link.effective_rate_constant / users[str(link.id)]
@@ -91,7 +91,7 @@ _KINDS: dict[str, Callable[[Scenario], Scenario]] = {
     "bounds": _bounds,
     "capacities": _capacities,
 }
-# A shape, its size, a number of random routes or None for its own, and a kind.
+# Each row is a shape, its size, a number of random routes (or None for the shape's own), and a kind.
 _SMALL = (
     ("parking-lot", 6, None, "plain"),
     ("waxman", 30, 100, "plain"),

@@ -16,7 +16,7 @@ HEAVY = Rule("heavy", heavy, 0.5, parameters={"inertia": 0.2, "gain": 1.0})
 QUICK = {"tol": 1e-6, "max_rounds": 60}
 
 
-def rows_of(table, *names):
+def columns(table, *names):
     return list(zip(*(table[name] for name in names), strict=True))
 
 
@@ -26,6 +26,7 @@ def test_a_sweep_gives_a_parameter_only_to_the_methods_that_declare_it(cli, surf
     )
     result = cli("sweep", "e.toml", "--param", "inertia=0.1,0.6", "--out", "out", "--jobs", 1)
     assert (result.code, "param.inertia" in result.out) == (0, True)
+    assert "of 1e-09 within 40 rounds, with no faults" in result.out
     with open("out/summary.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert [(row["rule"], row["param.inertia"], row["param.beta1"]) for row in rows] == [
@@ -44,7 +45,7 @@ def test_a_sweep_gives_a_parameter_only_to_the_methods_that_declare_it(cli, surf
 def test_a_shared_parameter_needs_one_grid_that_takes_it():
     grids = [{"rule": HEAVY}, {"algorithm": ["primal", "optimum"]}]
     table = sweep({"scenario": "line:2", "parameters": {"gain": [1, 1.0, 2]}, "grid": grids}, jobs=1).table
-    assert rows_of(table, "algorithm", "param.gain") == [
+    assert columns(table, "algorithm", "param.gain") == [
         ("dual", 1),
         ("dual", 2),
         ("primal", None),

@@ -228,6 +228,7 @@ def _slowdown_in_words(ranking: Sequence[Rank], by: str, seeds: int) -> str:
 
 
 def _has_median(rank: Rank) -> bool:
+    """Otherwise the median is a failure, for which earlier releases still saved a cost."""
     return 2 * rank.solved > rank.cases
 
 
@@ -237,7 +238,8 @@ def _cost(rank: Rank, by: str) -> str:
 
 def _failure(rank: Rank) -> str:
     """One word: "failed", "refused" or "crashed". The reason is in the note of the CSV file."""
-    return (rank.note.partition(":")[0] if not rank.solved else "") or "failed"
+    never_ran = rank.note and not rank.solved and rank.mean_gap is None
+    return rank.note.partition(":")[0] if never_ran else "failed"
 
 
 def _solved(rank: Rank) -> str:
@@ -245,6 +247,7 @@ def _solved(rank: Rank) -> str:
 
 
 def _best_step(rank: Rank) -> str:
+    """A method that failed at every step still has a best one, if its runs had gaps to compare."""
     return _figure(rank.best_step, "g") if rank.solved or rank.mean_gap is not None else ""
 
 

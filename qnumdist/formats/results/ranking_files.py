@@ -9,7 +9,7 @@ from qnumdist.formats.results.conditions import conditions, faults
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.results.latex_table import to_latex
 from qnumdist.formats.results.ranking import Rank, ranking_tables
-from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.results.study_folder import Results, rows_of
 from qnumdist.formats.results.table_markup import Display, to_markdown
 
 _TABLES = ("ranking", "best_steps")
@@ -42,12 +42,6 @@ def ranking_files(results: Results) -> Iterator[tuple[str, str]]:
 def _ranked_settings(results: Results) -> list[dict[str, Any]]:
     ranked = set(results.ranked)
     return [row for row in rows_of(results.table) if row["run"] in ranked]
-
-
-def rows_of(table: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """The rows of `Results.table`, without their empty cells."""
-    rows = (zip(table, row, strict=True) for row in zip(*table.values(), strict=True))
-    return [{name: cell for name, cell in row if cell is not None} for row in rows]
 
 
 def _csv(ranks: Sequence[Rank], shared: Mapping[str, Any]) -> str:

@@ -35,28 +35,40 @@ _BY_ROUTE = ("id", "rate", "werner", "fidelity")
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """What `sweep` or `compare` found, or what `load_results` read from a folder.
+
+    Each run has a key, a short hash that also names its folder. A table is a dict of columns, so
+    `pandas.DataFrame(results.table)` works as it is.
+
+    Attributes:
+        runs: The finished runs by key, in the order in which they were planned. Each has its `settings`, its
+            `summary`, and its `trace` with a row for each round.
+        crashes: For each run that raised an error, the message, by key.
+        table: The columns of summary.csv, with a row for each planned run: its scenario, options and
+            parameters, its status, its costs, its utility and its gap.
+        ranking: From `compare`, a row for each method, best first. The fields of a row are the columns of
+            ranking.csv, and its `parameters` are a dict.
+        best_steps: From `compare`, such a row for each scenario and method.
+        profile: From `compare` over several scenarios, the columns of profile.csv.
+        ranked: The keys of the runs on which the ranking rests.
+        damaged: Why a run or a file could not be read, by its key or its name.
+        outdated: Earlier runs whose scenario, code or version of qnumdist has changed since, by key.
+        commands: The commands that made it, oldest first. Each has the `command`, the `versions` of the
+            software, and the text of the `files` that it read.
+        by: The cost that the ranking is by: "rounds", "messages" or "numbers". None without a ranking.
+    """
+
     runs: dict[str, Record] = field(repr=False)
-    """The finished runs by key, in the order of the grid."""
     crashes: dict[str, str]
-    """What went wrong, by key."""
     table: dict[str, list[Any]] = field(repr=False)
-    """The columns of summary.csv: `pandas.DataFrame(results.table)`."""
     ranking: list[Rank] = field(default_factory=list, repr=False)
-    """Of a comparison: a row per method, best first."""
     best_steps: list[Rank] = field(default_factory=list, repr=False)
-    """A row per scenario and method."""
     profile: dict[str, list[Any]] = field(default_factory=dict, repr=False)
-    """Over several scenarios, the columns of profile.csv."""
     ranked: list[str] = field(default_factory=list, repr=False)
-    """The keys of the runs behind the ranking."""
     damaged: dict[str, str] = field(default_factory=dict)
-    """What could not be read and why, by the key of a run or the name of a file."""
     outdated: dict[str, Record] = field(default_factory=dict, repr=False)
-    """Earlier runs whose scenario, code or version of qnumdist has been replaced since."""
     commands: list[dict[str, Any]] = field(default_factory=list, repr=False)
-    """What made it, oldest first: each `command`, with its `versions` and the `files` that it read."""
     by: str | None = None
-    """The cost that a comparison ranked by: "rounds", "messages" or "numbers". None without a ranking."""
 
     @property
     def unfinished(self) -> list[str]:
@@ -94,7 +106,14 @@ class Results:
         return columns
 
 
+def rows_of(table: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """The rows of `Results.table`, without their empty cells."""
+    rows = (zip(table, row, strict=True) for row in zip(*table.values(), strict=True))
+    return [{name: cell for name, cell in row if cell is not None} for row in rows]
+
+
 def collect(index: Index, records: Mapping[str, Record], damaged: Mapping[str, str]) -> Results:
+    """Join a study's list of runs with the records that exist. Both mappings are by the key of a run."""
     entries = index.runs
     rows = [_row(entry, records.get(entry.run), damaged.get(entry.run)) for entry in entries]
     changes = (name for entry in entries for name in entry.changes)
@@ -134,12 +153,25 @@ def _row(entry: Entry, record: Record | None, damage: str | None) -> dict[str, A
 
 
 def _known(value: object) -> object:
-    """A run that was just made has NaN where a saved one has None."""
+    """JSON saves a number that is not finite as None, so a run that was just made must show None too."""
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Read what `run`, `sweep` or `compare` saved. Of a study, read every run that is finished and whole."""
+    """Read what `run`, `sweep` or `compare` saved, in this release or an earlier one.
+
+    A study that was interrupted or damaged still opens, with the runs that are finished and whole. The rest
+    are listed in `unfinished` and `damaged`.
+
+    Args:
+        folder: The folder that was given as `--out`, or as `out` in Python.
+
+    Returns:
+        `Results`. A single run is in `runs` under the key "run".
+
+    Raises:
+        InputError: The folder holds no results, or its list of runs cannot be read.
+    """
     folder = Path(folder)
     if not os.path.exists(folder / STUDY_INDEX):
         if not os.path.exists(folder / "summary.json"):
@@ -165,7 +197,7 @@ def read_runs(folder: Path, entries: Sequence[Entry]) -> tuple[dict[str, Record]
     def network(key: str) -> dict[str, Any]:
         try:
             return read_network(scenario_file(folder, key))
-        except InputError as error:  # Only maps need it.
+        except InputError as error:  # Only the map needs the scenario, so its runs are still read.
             damaged[f"scenarios/{key}.json"] = str(error)
             return {}
 
@@ -181,7 +213,7 @@ def read_runs(folder: Path, entries: Sequence[Entry]) -> tuple[dict[str, Record]
 
 
 def placed(record: Record, entry: Entry, network: Mapping[str, Any]) -> Record:
-    """With what the study keeps for it."""
+    """Give a record its scenario and network, which a study saves once for all of their runs."""
     return replace(
         record, scenario=entry.scenario, scenario_key=entry.scenario_key, changes=entry.changes, **network
     )

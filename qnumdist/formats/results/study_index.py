@@ -26,6 +26,7 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     barred: tuple[str, str] | None = None
     """The status and reason of a run that cannot be started: `infeasible` or `refused`."""
     changes: dict[str, Any] = {}
+    """What was changed in the scenario, under the keys `set.KEY`."""
     sources: dict[str, str] = {}
     """What each name, such as "rule mine", stood for. When one stands for something else, it is outdated."""
     latest: bool = True
@@ -43,6 +44,8 @@ class Standings(Struct, frozen=True):
 
 
 class Index(Struct, frozen=True, omit_defaults=True):
+    """The contents of study.json."""
+
     runs: list[Entry]
     outdated: list[Entry] = []
     standings: Standings | None = None
@@ -50,7 +53,7 @@ class Index(Struct, frozen=True, omit_defaults=True):
 
 
 def index_json(index: Index) -> bytes:
-    """It claims the first format unless the first release would misread it."""
+    """The text of study.json. It is marked as format 1 unless version 0.1 would misread it."""
     plain = not any(
         each.changes or each.barred or each.options["algorithm"] == OPTIMUM for each in index.runs
     )
@@ -61,6 +64,7 @@ def index_json(index: Index) -> bytes:
 def read_index(folder: Path) -> Index:
     with naming(folder / STUDY_INDEX):
         index = checked(read_versioned(folder / STUDY_INDEX, STUDY_FORMAT), Index)
+        # Keys become the names of files, so they must not lead out of the folder.
         sound = (
             (each.run + each.scenario_key).isalnum() and "algorithm" in each.options
             for each in (*index.runs, *index.outdated)
