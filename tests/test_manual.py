@@ -16,6 +16,7 @@ from qnumdist.engines.options import Options
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = ("README", "experiments", "figures", "own-algorithm", "scenarios")
 STUDIES = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].split()
 BRIEFLY = ("--step", 1, "--max-rounds", 20, "--jobs", 1)
 
@@ -40,7 +41,11 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search(r"^(qnumdist |```python)", page.read_text("utf-8"), re.M)],
+    [
+        pytest.param(page, marks=[pytest.mark.slow] * (page.stem in SLOW_PAGES))
+        for page in PAGES
+        if re.search(r"^(qnumdist |```python)", page.read_text("utf-8"), re.M)
+    ],
     ids=lambda page: page.name,
 )
 def test_examples_run(cli, page, monkeypatch):
@@ -86,6 +91,7 @@ def test_the_table_of_rounds(script):
     assert "| surfnet | 4 | 8 |" in script("rounds", "surfnet", "--seeds", "2")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("casadi"), reason="needs the bench extra")
 def test_the_benchmarks_peers_reach_the_same_utility(script):
     assert script("benchmark", "--small").count("Ipopt") == 2

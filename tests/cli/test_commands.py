@@ -115,6 +115,7 @@ def test_measures(cli):
     assert "<svg" in Path("panels.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_plugin_works_in_every_command(cli):
     Path("mine.py").write_text(PLUGIN)
     Path("grid.toml").write_text('scenario = "line:3,measure=square"\nrule = "gentle"\nstep = [1, 2]')

@@ -5,9 +5,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import qnumdist
 
 
+@pytest.mark.slow
 def test_the_key_follows_every_source_file_that_can_shape_a_result():
     shutil.copytree(Path(qnumdist.__file__).parent, "qnumdist", ignore=shutil.ignore_patterns("__pycache__"))
 

@@ -40,6 +40,7 @@ def test_a_cluster_runs_a_users_algorithm_and_survives_the_loss_of_a_worker(modu
     assert results.table == sweep(LONG, jobs=1).table
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the Dask cluster")
 def test_a_cluster_without_workers_ends_the_sweep_in_words():
     with distributed.LocalCluster(n_workers=0, processes=False, protocol="tcp", **LOCAL) as cluster:

@@ -88,6 +88,7 @@ def test_whatever_a_rule_reads_is_in_its_key(modules, source, use):
     assert [run(gain) for gain in (0.5, 0.75, 0.5)] == [(low, False), (high, False), (low, True)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:rule 'mine' changed")
 @pytest.mark.parametrize("use", USES)
 def test_workers_run_the_code_in_memory_and_not_an_edited_file(modules, use):
@@ -156,6 +157,7 @@ def test_a_copy_keeps_its_lines_but_its_key_does_not_depend_on_them():
     assert (str(raised.traceback[-1].path), raised.traceback[-1].lineno + 1) == ("<cell 9>", 6)
 
 
+@pytest.mark.slow
 def test_the_same_code_has_the_same_key_in_other_processes_and_folders():
     script = "from qnumdist.studies.code.parcel import pack\n"
     for number, source in enumerate(SOURCES.values()):

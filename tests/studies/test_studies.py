@@ -37,6 +37,7 @@ def counted(experiment, out="out"):
     return seen[-1]
 
 
+@pytest.mark.slow
 def test_the_documented_sweep(cli):
     assert cli("sweep", STEPS, "--out", "out", "--jobs", 1).code == 0
     table = rows("out")
@@ -58,6 +59,7 @@ def test_the_documented_sweep(cli):
     }
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_what_simulate_gives_on_any_workers_in_any_order(surfnet):
     alone, together = sweep(LOSSY, jobs=1), sweep({**LOSSY, "seed": [3, 2, 1, 0]}, jobs=2)
     assert {name: column[::-1] for name, column in together.table.items()} == alone.table
@@ -111,7 +113,9 @@ def test_the_reference_is_solved_once_per_scenario(monkeypatch):
     assert len(calls) == 2
 
 
-@pytest.mark.parametrize(("jobs", "dies"), [(1, False), (2, False), (2, True)])
+@pytest.mark.parametrize(
+    ("jobs", "dies"), [(1, False), *(pytest.param(2, dies, marks=pytest.mark.slow) for dies in (False, True))]
+)
 def test_a_crash_stops_nothing_and_is_tried_again(tmp_path, jobs, dies):
     mended = str(tmp_path / "mended")
 

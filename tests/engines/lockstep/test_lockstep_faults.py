@@ -57,6 +57,7 @@ def test_links_forget_and_learn_again_alike():
     assert_same_iterates(event, lockstep)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "faults",
     [

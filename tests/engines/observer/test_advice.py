@@ -8,6 +8,7 @@ import qnumdist
 from qnumdist import Event, Rule, simulate
 
 
+@pytest.mark.slow
 def test_under_heavy_loss_the_advice_is_the_cure():
     scenario, options = qnumdist.generate("parking-lot", 2), {"loss": 0.98, "tol": 1e-5, "max_rounds": 3000}
     run = simulate(scenario, **options)
