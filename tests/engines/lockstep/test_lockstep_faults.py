@@ -67,7 +67,7 @@ def test_links_forget_and_learn_again_alike():
     ids=str,
 )
 def test_with_chance_they_agree_in_distribution(faults):
-    scenario, rounds = known_optima()["surfnet"][0], 20
+    scenario, rounds = known_optima()["mixed"][0], 25
     samples = []
     for seed in range(50):
         traces = [
