@@ -1,5 +1,6 @@
 """Exit codes, messages, tables and progress bars."""
 
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -32,7 +33,8 @@ def show_table(
 ) -> None:
     """The first `text_columns` are set left and the rest right.
 
-    Cells wrap only between words. Columns that still do not fit go on below, again after the first.
+    Cells wrap only between words, and not inside a range such as "1 to 2". Columns that still do not fit go
+    on below, again after the first.
     `groups` has, for each column, the heading that it shares with its neighbours.
     """
     from rich import box
@@ -43,9 +45,10 @@ def show_table(
 
     console = Console(width=None if sys.stdout.isatty() else 400, highlight=False)
     columns = list(zip(header, *([_printable(cell) for cell in row] for row in rows), strict=True))
-    least = [
-        max((cell_len(word) for cell in column for word in cell.split()), default=1) for column in columns
+    words = [
+        [word for cell in column for word in re.split(r"(?<! to)\s+(?!to )", cell)] for column in columns
     ]
+    least = [max(1, *map(cell_len, column)) for column in words]
     full = [max(cell_len(line) for cell in column for line in cell.split("\n")) for column in columns]
     groups = list(map(_printable, groups or [""] * len(header)))
     for name, (first, *others) in spans(groups):  # The columns of a group must be as wide as its heading.

@@ -200,7 +200,7 @@ def test_a_narrow_terminal_breaks_no_word(capsys, monkeypatch, columns):
     out = re.sub(r"\x1b\[[0-9;]*m", "", capsys.readouterr().out)
     assert max(map(len, out.splitlines())) <= columns
     assert set(out.split()) >= {word for row in rows for cell in row for word in cell.split()}
-    assert out.count("1.23456e-07") == 4
+    assert (out.count("1.23456e-07"), out.count("0.1 to 1.5")) == (4, 1)
 
 
 @pytest.mark.parametrize("command", [[], ["run"], ["compare"]], ids=str)

@@ -174,7 +174,7 @@ def _on_one(ranking: Sequence[Rank], by: str) -> list[_Column]:
     return [
         *_columns(ranking, "", outcome),
         *costs,
-        *_columns(ranking, "best setting", {"step": _best_step, "parameters": _best_parameters}),
+        *_setting("best", list(map(_best_step, ranking)), list(map(_best_parameters, ranking))),
         *_columns(ranking, "", search),
     ]
 
@@ -189,16 +189,19 @@ def _over_several(ranking: Sequence[Rank], seeds: int) -> list[_Column]:
         }
         return _columns(ranking, group, cells)
 
-    setting: _Cells = {
-        "step": lambda rank: _figure(rank.common_step, "g"),
-        "parameters": lambda rank: _parameters(rank.common_parameters),
-    }
+    steps = [_figure(rank.common_step, "g") for rank in ranking]
     return [
         *outcome("tuned for each scenario", ""),
         *outcome("one setting for all", "common_"),
-        *_columns(ranking, "best single setting", setting),
+        *_setting("best single", steps, [_parameters(rank.common_parameters) for rank in ranking]),
         *_columns(ranking, "", {"settings tried": lambda rank: _figure(rank.settings_tried)}),
     ]
+
+
+def _setting(adjective: str, steps: list[str], parameters: list[str]) -> list[_Column]:
+    if not any(parameters):
+        return [_Column("", f"{adjective} step", steps)]
+    return [_Column(f"{adjective} setting", *each) for each in (("step", steps), ("parameters", parameters))]
 
 
 def _on_each(ranks: Sequence[Rank], method: str, by: str) -> list[_Column]:
