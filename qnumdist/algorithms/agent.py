@@ -44,6 +44,9 @@ class Ports(Protocol):
     def has_receipts(self) -> Value:
         """Whether every neighbour's newest message was sent after it heard that one, or a later one."""
 
+    def random(self) -> Value:
+        """A uniform draw from [0, 1). It depends only on the seed, the agent and its count of draws."""
+
 
 class LinkPorts(Ports, Protocol):
     """A node's too."""

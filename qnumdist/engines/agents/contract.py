@@ -13,6 +13,7 @@ import numpy as np
 from qnumdist.algorithms.agent import Mail, Ports
 from qnumdist.algorithms.step_rule import LinkView, Update
 from qnumdist.elementwise import Array, Value
+from qnumdist.engines.agents.dice import Dice
 from qnumdist.engines.agents.openings import Openings
 from qnumdist.engines.agents.supervisor import Supervisor
 from qnumdist.engines.faults import longest_delay
@@ -28,6 +29,7 @@ class Contract:
         self.method, self.openings = options.method, Openings(problem, options)
         self.supervisor = Supervisor(self.method, longest_delay(problem.period, options))
         self.traffic = Traffic()
+        self._period, self._seed = problem.period, options.seed
         self._has_load_noise = options.load_noise > 0
         self._widths: dict[bool, int] = {}
 
@@ -58,6 +60,10 @@ class Contract:
         elif first:
             self.openings.set_price(agent, kind, places)
         return agent
+
+    def dice(self, kind: str, places: Value) -> Dice:
+        entries, places = getattr(self._period, f"{kind}s"), np.atleast_1d(places)
+        return Dice(f"{self._seed}/{kind}", entries, places, np.zeros(len(places), dtype=np.uint64))
 
     def opening(self, who: str, agent: Any, hops: Value) -> Array:
         """A row for each number of the message, and a column for each route."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, FLOATS, Value
+from qnumdist.engines.agents.dice import Dice
 from qnumdist.engines.traffic import NEVER, Traffic
 from qnumdist.measures.measure import Terms, log_terms
 from qnumdist.problem.subproblem import Demand, fidelity_price
@@ -20,7 +21,8 @@ class FloatPorts:
 
     maths = FLOATS
 
-    def __init__(self, load_noise: float, noise: Random, traffic: Traffic) -> None:
+    def __init__(self, load_noise: float, noise: Random, traffic: Traffic, dice: Dice) -> None:
+        self._dice = dice
         self._load_noise, self._noise, self._traffic = load_noise, noise, traffic
         self.slots: Sequence[int] = ()
         self.receipts: Sequence[float] = ()
@@ -48,6 +50,9 @@ class FloatPorts:
 
     def has_receipts(self) -> Value:
         return min(self.receipts) >= self._awaited
+
+    def random(self) -> Value:
+        return self._dice.draw()[0]
 
     def best_response(self, demand: Demand, quotes: Bundle, guess: Value, asking: Value = True) -> Value:
         depth_at = partial(_depth_at, quotes)

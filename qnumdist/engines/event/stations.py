@@ -42,6 +42,7 @@ class Station(ABC):
             surroundings.contract,
         )
         self._ports_only = self._contract.method.ports_only
+        self._dice = self._contract.dice(kind, place)  # An agent that restarts does not repeat its draws.
         self._make_agent(first)
 
     def wake(self, now: float) -> None:
@@ -75,7 +76,7 @@ class Station(ABC):
         self.agent = self._contract.make(self.who, self.parameter, self.place, first)
         kind = FloatPorts if self._ports_only else ArrayPorts
         self.ports = kind(
-            self._surroundings.options.load_noise, self._surroundings.noise, self._channel.traffic
+            self._surroundings.options.load_noise, self._surroundings.noise, self._channel.traffic, self._dice
         )
         self.has_acted = False
 

@@ -66,7 +66,8 @@ class Links:
         own = np.isin(side.owners, rows)
         crossings = slice(None) if own.all() else np.flatnonzero(own)
         owners = np.searchsorted(rows, side.owners[crossings])
-        self.ports = LinkPorts(side.inbound, rows, crossings, owners, side.meter)
+        dice = contract.dice(side.kind, side.places[rows])
+        self.ports = LinkPorts(side.inbound, rows, crossings, owners, dice, side.meter)
         self._face = SinglePorts(self.ports) if single else self.ports
         chosen = rows[0] if single else rows
         self.agent = contract.make(self._who, side.constants[chosen], side.places[chosen], check=checked_rule)
@@ -144,7 +145,9 @@ class Routes:
         own[rows] = True
         crossings = slice(None) if own.all() else np.flatnonzero(own.repeat(side.hops))
         demand = demand_of(problem.period, places[0]) if self._single else part_of(problem.demand, rows)
-        ports = RoutePorts(side.inbound, rows, crossings, hops, demand, side.answers)
+        ports = RoutePorts(
+            side.inbound, rows, crossings, hops, contract.dice("route", places), demand, side.answers
+        )
         face = SinglePorts(ports) if self._single else ports
         agent = contract.make(_ROUTES, demand, places[0] if self._single else places)
         table = contract.opening(_ROUTES, agent, int(hops[0]) if self._single else hops.copy()).repeat(

@@ -7,6 +7,7 @@ import numpy as np
 
 from qnumdist.algorithms.agent import Bundle
 from qnumdist.elementwise import ARRAYS, Array, Indices, Value
+from qnumdist.engines.agents.dice import Dice
 from qnumdist.engines.lockstep.lane import Flags, PerfectLane
 from qnumdist.engines.traffic import NEVER
 from qnumdist.measures.measure import Terms, log_terms
@@ -46,11 +47,11 @@ class CrossingPorts:
     maths = ARRAYS
 
     def __init__(
-        self, inbound: PerfectLane, rows: Indices, crossings: Indices | slice, owners: Indices
+        self, inbound: PerfectLane, rows: Indices, crossings: Indices | slice, owners: Indices, dice: Dice
     ) -> None:
         """`crossings` are the places in the lanes of the agents in `rows`; `owners` says whose each is."""
         self._inbound, self.rows, self.crossings, self.owners = inbound, rows, crossings, owners
-        self.count = len(rows)
+        self.count, self._dice = len(rows), dice
         self._now = NEVER
         self._questions = 0
         """How many readings or best responses have been asked for in this round."""
@@ -89,6 +90,9 @@ class CrossingPorts:
     def has_receipts(self) -> Value:
         return self.total(self._inbound.receipts[self.crossings] < self.to_all(self._awaited)) == 0
 
+    def random(self) -> Value:
+        return self._dice.draw()
+
     def _bundle(self, values: Value) -> Array:
         return _of_size(values, len(self.owners))
 
@@ -100,9 +104,15 @@ class LinkPorts(CrossingPorts):
     """The ports of links, or of nodes."""
 
     def __init__(
-        self, inbound: PerfectLane, rows: Indices, crossings: Indices | slice, owners: Indices, meter: Meter
+        self,
+        inbound: PerfectLane,
+        rows: Indices,
+        crossings: Indices | slice,
+        owners: Indices,
+        dice: Dice,
+        meter: Meter,
     ) -> None:
-        super().__init__(inbound, rows, crossings, owners)
+        super().__init__(inbound, rows, crossings, owners, dice)
         self._meter = meter
         self._counted: Flags | None = None
 
@@ -138,10 +148,11 @@ class RoutePorts(CrossingPorts):
         rows: Indices,
         crossings: Indices | slice,
         hops: Indices,
+        dice: Dice,
         demand: Demand,
         answers: Answers | None,
     ) -> None:
-        super().__init__(inbound, rows, crossings, np.repeat(np.arange(len(hops)), hops))
+        super().__init__(inbound, rows, crossings, np.repeat(np.arange(len(hops)), hops), dice)
         self.hops, self._starts = hops, np.cumsum(hops) - hops
         self.demand, self._answers = demand, answers
 
@@ -150,7 +161,9 @@ class RoutePorts(CrossingPorts):
         rows, crossings, hops = (
             np.append(getattr(self, name), getattr(other, name)) for name in ("rows", "crossings", "hops")
         )
-        both = RoutePorts(self._inbound, rows, crossings, hops, demand, self._answers)
+        both = RoutePorts(
+            self._inbound, rows, crossings, hops, self._dice.joined(other._dice), demand, self._answers
+        )
         both._awaited = np.append(self._awaited, other._awaited)
         for name in {*self.memory, *other.memory}:
             one, two = (
