@@ -47,6 +47,9 @@ class Ports(Protocol):
     def random(self) -> Value:
         """A uniform draw from [0, 1). It depends only on the seed, the agent and its count of draws."""
 
+    def send_if(self, condition: Value) -> None:
+        """Unless it holds, this round's messages are neither sent nor counted; `keep_alive` still applies."""
+
 
 class LinkPorts(Ports, Protocol):
     """A node's too."""

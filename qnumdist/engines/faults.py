@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from qnumdist.engines.options import Options
+from qnumdist.engines.traffic import Traffic
 from qnumdist.network.paths import nodes_along
 from qnumdist.network.periods import Period
 
@@ -37,6 +38,15 @@ def safe_silence(options: Options, delay: float) -> float:
     unheard = min(1 - (1 - options.loss) * (1 - max(burst, options.burst_loss)), 1 - 1e-9)
     messages = math.log(1e-9) / math.log(unheard) if unheard else 1
     return messages * (options.keep_alive if options.send_threshold else 1) + delay
+
+
+def forgotten_before(now: float, options: Options, traffic: Traffic) -> float:
+    """A neighbour that was last heard before this time is taken to be gone.
+
+    An agent that keeps quiet speaks only once in `keep_alive` rounds. So in a method that does so, silence
+    has to last that many times longer to mean the same.
+    """
+    return now - options.forget_after * (options.keep_alive if traffic.quiet_since < now else 1)
 
 
 def burst_chances(options: Options) -> tuple[float, float]:

@@ -88,7 +88,7 @@ class Options:
     duplicate: float = _fault(0.0, float, "Chance that a message arrives twice.", 0, 1)
     clock_jitter: float = _fault(0.0, float, "Each sleep is off by up to this fraction of a period.", 0, 1)
     send_threshold: float = _fault(0.0, float, "Send only values that moved by this fraction.", 0, 1e6)
-    keep_alive: int = _fault(10, int, "With a threshold, still send after this many rounds.", 1, 10**9)
+    keep_alive: int = _fault(10, int, "A quiet agent still sends after this many rounds.", 1, 10**9)
     forget_after: int = _fault(100, int, "Rounds of silence after which a link forgets a route.", 2, 10**9)
     quantise_bits: int = _fault(53, int, "Significant bits kept of each number sent; 53 is exact.", 1, 53)
     load_noise: float = _fault(0.0, float, "Standard deviation of the log of a link's load reading.", 0, 10)

@@ -17,3 +17,5 @@ class Traffic:
     """When a link last dropped a route for its silence."""
     meter_was_read: bool = False
     """Whether any agent has read its load through `ports.reading`, which is where noise acts."""
+    quiet_since: float = math.inf
+    """When an agent first chose not to send."""

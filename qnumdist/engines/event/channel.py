@@ -36,20 +36,21 @@ class Channel:
         self._options = options
         self._jitter = options.jitter_ms / options.period_ms
         self._random = Random(f"{options.seed}/channel").random
+        self._may_withhold = options.send_threshold > 0 or not options.method.ports_only
         self._burst_starts, self._burst_stays = burst_chances(options)
 
     def mailbox(self) -> Mailbox:
         return Mailbox()
 
-    def send(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> None:
-        """The letters all have the same count of numbers."""
+    def send(self, outlet: Outlet, now: float, letters: Sequence[Letter], is_quiet: bool = False) -> None:
+        """The letters all have the same count of numbers. If the sender `is_quiet`, only keep-alives go."""
         options, random = self._options, self._random
         if (bits := options.quantise_bits) < 53:
             letters = [
                 (slot, seen, *(quantise(each, bits) for each in numbers)) for slot, seen, *numbers in letters
             ]
-        if options.send_threshold:
-            letters = list(self._worth_sending(outlet, now, letters))
+        if self._may_withhold:
+            letters = list(self._not_withheld(outlet, now, letters, is_quiet))
         if not (sent := letters):
             return
         if options.burst_loss:
@@ -75,18 +76,17 @@ class Channel:
                 in_flight, far_slot, delay = wires[letter[0]]
                 in_flight.append((now + delay + jitter * random(), far_slot, now, *letter[1:]))
 
-    def _worth_sending(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> Iterable[Letter]:
+    def _not_withheld(
+        self, outlet: Outlet, now: float, letters: Sequence[Letter], is_quiet: bool
+    ) -> Iterable[Letter]:
         threshold, keep_alive = self._options.send_threshold, self._options.keep_alive
+        if is_quiet:
+            self.traffic.quiet_since = min(self.traffic.quiet_since, now)
         for letter in letters:
             slot, numbers = letter[0], letter[2:]
             then, old = outlet.last_sent.get(slot, (-math.inf, ()))
-            if (
-                now - then >= keep_alive
-                or len(numbers) != len(old)
-                or any(
-                    abs(new - last) > threshold * abs(last) for new, last in zip(numbers, old, strict=True)
-                )
-            ):
+            is_due = now - then >= keep_alive or len(numbers) != len(old)
+            if is_due or (not is_quiet and (not threshold or _has_moved(numbers, old, threshold))):
                 outlet.last_sent[slot] = now, numbers
                 yield letter
 
@@ -99,6 +99,10 @@ class Channel:
             outlet.in_burst[letter[0]] = lost = self._random() < chance
             if not lost:
                 yield letter
+
+
+def _has_moved(numbers: Numbers, old: Numbers, threshold: float) -> bool:
+    return any(abs(new - last) > threshold * abs(last) for new, last in zip(numbers, old, strict=True))
 
 
 def quantise(value: float, bits: int) -> float:

@@ -27,6 +27,7 @@ class FloatPorts:
         self.slots: Sequence[int] = ()
         self.receipts: Sequence[float] = ()
         self.now = self._awaited = NEVER
+        self.is_quiet = False
         self.memory: dict[int, dict[str, float]] = {}
         """What the agent has remembered of each neighbour, by slot."""
 
@@ -50,6 +51,11 @@ class FloatPorts:
 
     def has_receipts(self) -> Value:
         return min(self.receipts) >= self._awaited
+
+    def send_if(self, condition: Value) -> None:
+        if np.ndim(condition):
+            raise ValueError("send_if takes one condition for the agent, not a bundle; use ports.total on it")
+        self.is_quiet = self.is_quiet or not condition
 
     def random(self) -> Value:
         return self._dice.draw()[0]

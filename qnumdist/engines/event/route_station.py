@@ -7,6 +7,7 @@ import numpy as np
 
 from qnumdist.engines.event.message import FAREWELL, Numbers
 from qnumdist.engines.event.stations import Station, Surroundings
+from qnumdist.engines.faults import forgotten_before
 from qnumdist.engines.traffic import NEVER
 from qnumdist.network.names import Name
 from qnumdist.problem.subproblem import Demand
@@ -95,7 +96,8 @@ class RouteStation(Station):
 
     def _is_cut_off(self, now: float) -> bool:
         """A link is down if it says so, or has long been silent. The route keeps no state through that."""
-        newest, too_old = self.mailbox.newest, now - self._surroundings.options.forget_after
+        newest = self.mailbox.newest
+        too_old = forgotten_before(now, self._surroundings.options, self._channel.traffic)
         down = {slot for slot, message in newest.items() if message[3] == FAREWELL}
         # Links that have had its farewell are silent for that reason.
         for slot in self._down or range(self._hops):

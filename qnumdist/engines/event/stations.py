@@ -14,6 +14,7 @@ from qnumdist.engines.agents.contract import Contract
 from qnumdist.engines.event.channel import Channel, Outlet
 from qnumdist.engines.event.message import FAREWELL, Message
 from qnumdist.engines.event.ports import ArrayPorts, FloatPorts
+from qnumdist.engines.faults import forgotten_before
 from qnumdist.engines.options import Options
 from qnumdist.network.names import Name
 
@@ -94,11 +95,14 @@ class Station(ABC):
         if self._ports_only:
             reply = self.agent.update(ports, mail)
         else:
+            ports.is_quiet = False
             reply = self._contract.mail(
                 self.who, self.agent.update, ports, tuple(np.array(mail)), len(slots)
             ).tolist()
         self._check_agent()
-        self._channel.send(self.outlet, now, list(zip(slots, columns[2], *reply, strict=False)))
+        self._channel.send(
+            self.outlet, now, list(zip(slots, columns[2], *reply, strict=False)), ports.is_quiet
+        )
 
     @abstractmethod
     def _act(self, now: float) -> None: ...
@@ -116,7 +120,7 @@ class LinkStation(Station):
         if not self.mailbox.newest:
             return
         columns = list(zip(*self._in_order(), strict=False))
-        too_old = now - self._surroundings.options.forget_after
+        too_old = forgotten_before(now, self._surroundings.options, self._channel.traffic)
         if min(columns[0]) < too_old or FAREWELL in columns[3]:
             self._drop_routes(now, too_old)
             self._act(now)

@@ -5,6 +5,7 @@ acts in every round, so the routes that start in one round are a cohort. Few lar
 many small ones, so a new one joins the largest if their states can be put end to end.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,8 +28,14 @@ class Outbox:
 
     size: int
     numbers: Array | None = None
+    quiet: Flags | None = None
+    """The crossings whose senders have chosen not to send, if any agent has called `send_if`."""
 
     def put(self, ports: CrossingPorts, table: Array) -> None:
+        if self.quiet is None and ports.quiet is not None:
+            self.quiet = np.zeros(self.size, dtype=bool)
+        if self.quiet is not None:
+            self.quiet[ports.crossings] = False if ports.quiet is None else ports.quiet[ports.owners]
         if isinstance(ports.crossings, slice):
             self.numbers = table
             return
@@ -41,8 +48,12 @@ class Outbox:
         assert self.numbers is not None
         return self.numbers
 
+    def silences(self) -> bytes:
+        """Equal for two outboxes just if the same crossings are quiet."""
+        return b"" if self.quiet is None else self.quiet.nonzero()[0].tobytes()
+
     def copy(self) -> "Outbox":
-        return Outbox(self.size, None if self.numbers is None else self.numbers.copy())
+        return Outbox(self.size, copy(self.numbers), copy(self.quiet))
 
 
 class LinkSide(NamedTuple):

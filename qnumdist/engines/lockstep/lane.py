@@ -31,8 +31,10 @@ class _Batch(NamedTuple):
 class PerfectLane:
     """Everything is read half a round after it is sent."""
 
-    def __init__(self, traffic: Traffic, size: int) -> None:
-        self.traffic, self._size = traffic, size
+    def __init__(self, traffic: Traffic, size: int, options: Options) -> None:
+        self.traffic, self._size, self._options = traffic, size, options
+        self._last_sent: Value = -np.inf
+        """When each crossing last sent. It is one number while they all send together."""
         self.numbers: Array = np.zeros((0, size))
         """The newest that the receiver holds: a row for each number of a message."""
         self.receipts_wanted = False
@@ -43,38 +45,70 @@ class PerfectLane:
             np.zeros(size),
         )
 
-    def send(self, now: float, numbers: Array, receipts: Array, sending: Flags | None = None) -> None:
-        """It keeps `numbers` and `receipts`, which must not change afterwards."""
-        self.traffic.messages += self._size
-        self.traffic.numbers += numbers.size
+    def send(
+        self, now: float, numbers: Array, receipts: Array, quiet: Flags | None, heard: Flags | None = None
+    ) -> None:
+        """It keeps `numbers` and `receipts`, which must not change afterwards.
+
+        `quiet` marks the crossings whose senders chose not to send, and `heard` those that are not forgotten.
+        """
+        sending, sent, times = self._sending(now, quiet, heard), self._size, np.full(self._size, now)
+        if sending is not None and (sent := int(np.count_nonzero(sending))) < self._size:
+            numbers = np.where(sending, numbers, self.numbers)
+            receipts, times = (
+                np.where(sending, receipts, self.receipts),
+                np.where(sending, now, self.sequences),
+            )
+        self.traffic.messages += sent
+        self.traffic.numbers += sent * len(numbers)
         self.numbers, self.receipts = numbers, receipts
-        self.sequences = self.arrivals = np.full(self._size, now)
+        self.sequences = self.arrivals = times
 
     def collect(self, now: float) -> None:
         """Take in what has arrived."""
 
+    def _sending(
+        self, now: float, quiet: Flags | None, heard: Flags | None, stayed: Flags | None = None
+    ) -> Flags | None:
+        """Which crossings send, or None if all do. `stayed` marks those whose numbers have hardly moved."""
+        if quiet is not None and quiet.any():
+            self.traffic.quiet_since = min(self.traffic.quiet_since, now)
+            stayed = quiet if stayed is None else quiet | stayed
+        sending = heard
+        if stayed is not None:
+            sending = ~stayed | (now - self._last_sent >= self._options.keep_alive)
+            sending = sending if heard is None else sending & heard
+        self._last_sent = now if sending is None else np.where(sending, now, self._last_sent)
+        return sending
+
 
 class FaultyLane(PerfectLane):
     def __init__(self, traffic: Traffic, size: int, options: Options, delays: Value, stream: int) -> None:
-        super().__init__(traffic, size)
-        self._options, self._delays = options, delays
+        super().__init__(traffic, size, options)
+        self._delays = delays
         self._jitter = options.jitter_ms / options.period_ms
         self._random = np.random.default_rng([options.seed, stream]).random
         self._due: dict[float, list[_Batch]] = defaultdict(list)
         self._every_crossing = np.arange(size)
         self._burst_chances = np.full(size, options.burst_loss)
         self._last_numbers: Array | None = None
-        self._last_times = np.full(size, -np.inf)
 
-    def send(self, now: float, numbers: Array, receipts: Array, sending: Flags | None = None) -> None:
+    def send(
+        self, now: float, numbers: Array, receipts: Array, quiet: Flags | None, heard: Flags | None = None
+    ) -> None:
         options, random = self._options, self._random
         if not self.numbers.size:
             self.numbers = np.full(numbers.shape, np.nan)
         if (bits := options.quantise_bits) < 53:
             mantissas, exponents = np.frexp(numbers)
             numbers = np.ldexp(np.round(np.ldexp(mantissas, bits)), exponents - bits)
+        last = numbers if self._last_numbers is None else self._last_numbers
+        stayed: Value = None
         if options.send_threshold:
-            sending = self._worth_sending(now, numbers, sending)
+            stayed = ~(abs(numbers - last) > options.send_threshold * abs(last)).any(axis=0)
+        sending = self._sending(now, quiet, heard, stayed)
+        if sending is not None and options.send_threshold:
+            self._last_numbers = np.where(sending, numbers, last)
         crossings = self._every_crossing if sending is None else np.flatnonzero(sending)
         sent = len(crossings)
         if options.burst_loss:
@@ -133,12 +167,3 @@ class FaultyLane(PerfectLane):
             self._due[first_wake + float(waits[part[0]])].append(
                 batch._replace(crossings=batch.crossings.take(part), arrivals=batch.arrivals.take(part))
             )
-
-    def _worth_sending(self, now: float, numbers: Array, sending: Flags | None) -> Flags:
-        last = numbers if self._last_numbers is None else self._last_numbers
-        moved = (abs(numbers - last) > self._options.send_threshold * abs(last)).any(axis=0)
-        worth: Flags = (moved | (now - self._last_times >= self._options.keep_alive)) & (
-            True if sending is None else sending
-        )
-        self._last_numbers, self._last_times[worth] = np.where(worth, numbers, last), now
-        return worth

@@ -8,7 +8,7 @@ import numpy as np
 from qnumdist.elementwise import Array, Indices, Value
 from qnumdist.engines.agents.contract import Contract
 from qnumdist.engines.engine import Unfit
-from qnumdist.engines.faults import fixed_delays
+from qnumdist.engines.faults import fixed_delays, forgotten_before
 from qnumdist.engines.lockstep.cohorts import Links, LinkSide, Outbox, Routes, RouteSide
 from qnumdist.engines.lockstep.lane import FaultyLane, Flags, PerfectLane
 from qnumdist.engines.lockstep.ports import Answers, Meter
@@ -35,7 +35,7 @@ class Network:
         self.up, self.down = (
             FaultyLane(self._traffic, size, options, delays, _STREAMS[way])
             if options.faults
-            else PerfectLane(self._traffic, size)
+            else PerfectLane(self._traffic, size, options)
             for way in ("to links", "to routes")
         )
         self.links = [self._links("link", problem.rate_constants, problem.link_places, self._columns)]
@@ -79,7 +79,7 @@ class Network:
         heard, outbox = self._heard(now), Outbox(len(self._columns))
         for side in self.links:
             side.send(outbox, lambda links, box: links.act(now, box, heard))
-        self.down.send(now, outbox.table(), self.up.sequences.copy(), heard)
+        self.down.send(now, outbox.table(), self.up.sequences.copy(), outbox.quiet, heard)
 
     def _routes_act(self, now: float) -> None:
         self.down.collect(now)
@@ -89,11 +89,11 @@ class Network:
         receipts = self.down.sequences.copy()
         if (waiting := self.routes.whole.waiting).size:
             receipts[np.isin(np.arange(len(self._hops)), waiting).repeat(self._hops)] = NEVER
-        self.up.send(now, outbox.table(), receipts)
+        self.up.send(now, outbox.table(), receipts, outbox.quiet)
 
     def _heard(self, now: float) -> Flags | None:
         """The crossings whose links have not forgotten their routes; None if that is all of them."""
-        heard: Flags = self.up.arrivals >= now - self._options.forget_after
+        heard: Flags = self.up.arrivals >= forgotten_before(now, self._options, self._traffic)
         if heard.all():
             return None
         self._traffic.last_forgetting = now

@@ -55,13 +55,15 @@ class CrossingPorts:
         self._now = NEVER
         self._questions = 0
         """How many readings or best responses have been asked for in this round."""
+        self.quiet: Flags | None = None
+        """Which agents have chosen not to send in this round; None if they have not been asked."""
         self._awaited = np.full(self.count, NEVER)
         self.memory: dict[str, tuple[Array, Flags]] = {}
         """By name, the values that were remembered, and which of them are known."""
 
     def wake(self, now: float) -> tuple[Array, ...]:
         """Begin a round, and give the mail. It is a copy, since an agent may change it or keep it."""
-        self._now, self._questions = now, 0
+        self._now, self._questions, self.quiet = now, 0, None
         numbers, crossings = self._inbound.numbers, self.crossings
         return tuple(numbers.copy() if isinstance(crossings, slice) else numbers.take(crossings, axis=1))
 
@@ -89,6 +91,10 @@ class CrossingPorts:
 
     def has_receipts(self) -> Value:
         return self.total(self._inbound.receipts[self.crossings] < self.to_all(self._awaited)) == 0
+
+    def send_if(self, condition: Value) -> None:
+        quiet = self._by_agent(condition) == 0
+        self.quiet = quiet if self.quiet is None else quiet | self.quiet
 
     def random(self) -> Value:
         return self._dice.draw()
@@ -220,6 +226,9 @@ class SinglePorts:
 
     def total(self, bundle: Bundle) -> Value:
         return self._ports.total(bundle)[0]
+
+    def send_if(self, condition: Value) -> None:
+        self._ports.send_if(float(condition))
 
     def log_terms(self, demand: Demand, depth: Value) -> Terms:
         return log_terms(demand.measure, depth, ARRAYS)

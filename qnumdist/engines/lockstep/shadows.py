@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices
+from qnumdist.engines.engine import Unfit
 from qnumdist.engines.lockstep.agreement import Agreement, halves_and_singles
 from qnumdist.engines.lockstep.cohorts import Links, Outbox, Routes
 
@@ -44,6 +45,8 @@ class Shadowed(Generic[Agents]):
                 for shadow in layer:
                     act(shadow, theirs)
             self._agreements["message"].require(outbox.table(), *(each.table() for each in apart))
+            if any(each.silences() != outbox.silences() for each in apart):
+                raise Unfit("those that keep quiet on arrays are not those that do so singly")
 
     def held(self, name: str) -> Array:
         self.whole.hold(name, values := np.empty(self._count))
