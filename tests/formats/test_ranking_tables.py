@@ -86,7 +86,7 @@ def made_up(names, scenarios, by="messages"):
 @pytest.mark.slow
 @needs_latex
 @pytest.mark.parametrize(
-    ("columns", "floats"), [("onecolumn", ["table"]), ("twocolumn", ["table", "table*"])]
+    ("columns", "floats"), [("onecolumn", ["table"]), ("twocolumn,a4paper", ["table", "table*"])]
 )
 def test_latex_fits_the_page_with_13_methods_long_names_and_parameters(columns, floats):
     usual = [f"dual ({name})" for name in RULES] + [f"{name}-2" for name in ALGORITHMS]
@@ -104,8 +104,8 @@ def test_latex_fits_the_page_with_13_methods_long_names_and_parameters(columns, 
         Path(f"{place}.tex").write_text(to_latex(*table[1:]), "utf-8")
         for kind in floats:
             body += rf"\begin{{{kind}}}[p]\centering\input{{{place}}}\caption{{{place}}}\end{{{kind}}}" + "\n"
-    Path("paper.tex").write_text(
-        rf"\documentclass[{columns}]{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
-    )
+    # A4 has the narrower columns, and letter paper the shorter page.
+    preamble = rf"\documentclass[{columns}]{{article}}\usepackage{{booktabs}}\textheight=550pt"
+    Path("paper.tex").write_text(rf"{preamble} \begin{{document}}{body}\end{{document}}")
     log = subprocess.run(["pdflatex", "-halt-on-error", "paper"], check=True, capture_output=True).stdout
     assert re.findall(rb".*(?:Overfull|Underfull \\hbox|too large).*", log) == []

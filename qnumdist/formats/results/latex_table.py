@@ -15,9 +15,9 @@ from qnumdist.formats.results.latex_text import OTHER_SCRIPTS, escaped, width
 from qnumdist.formats.results.table_layout import blocks, narrowed, spans
 from qnumdist.formats.results.table_markup import Rows, as_text, as_words, padded
 
-# Lengths are in points. In the class article, two columns together are 469 wide, a page of one column is
-# 345, and one of two columns is 229. A page is 550 tall, of which a caption takes some.
-_ROOMS, _HEIGHT = (465, 341, 226), 500
+# Lengths are in points. In the class article on A4, two columns together are 452 wide, a page of one column
+# is 345, and one of two columns is 221. On letter paper a page is 550 tall, of which a caption takes some.
+_ROOMS, _HEIGHT = (450, 343, 219), 505
 _DIGIT_BY_FONT_SIZE = {8: 4.25, 7: 3.99, 6: 3.67, 5: 3.41}
 _GAP = 6  # Between columns.
 _RULES = 17  # The height of a block's rules and of the space below it.
@@ -76,7 +76,7 @@ def _box(layout: _Layout) -> str:
 
 def _layout(table: _Table, note: str, room: int) -> _Layout:
     """Of the layouts that are no taller than a page, the one that is easiest to read."""
-    scored = []
+    scored = []  # Small type, numbers in place of names, and parted groups each make it harder to read.
     for size, numbered, parted in product(_DIGIT_BY_FONT_SIZE, (False, True), (False, True)):
         shown = _numbered(table) if numbered else table
         layouts = (_in_blocks(shown, parted, room, size, round(share * room)) for share in _TEXT_SHARES)

@@ -36,10 +36,10 @@ _WIDTHS = {
     letter: digits
     for letters, digits in (
         ("ijl.,:;'!", 0.58),
-        (" -ftrs()[]_", 0.78),
+        (" -ftrs()[]", 0.78),
         ("/–", 1),
         ("bdhknpquvxy", 1.12),
-        ("wm", 1.67),
+        ("wm_", 1.67),
         ("MW", 2),
     )
     for letter in letters

@@ -135,7 +135,7 @@ def ranking_tables(
         _display(
             "Ranking",
             [methods, *_over_several(ranking, seeds)],
-            f"{note} {_slowdown_in_words(ranking, by, seeds)}".rstrip(),
+            f"{note} {_slowdown_in_words(ranking, by, seeds)}",
         ),
         _display(
             "Each method at its best setting for each scenario",
