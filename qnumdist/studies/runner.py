@@ -19,6 +19,7 @@ from qnumdist.formats.results.study_folder import Results, collect, placed
 from qnumdist.formats.results.study_index import Entry, Index, Standings, run_folder, scenario_file
 from qnumdist.formats.results.study_writer import StudyWriter
 from qnumdist.formats.text import write_atomically
+from qnumdist.studies.build import PACKAGE
 from qnumdist.studies.dispatch import Dispatcher
 from qnumdist.studies.executors import Executor, executor
 from qnumdist.studies.plans import Plan
@@ -149,9 +150,11 @@ class Study:
         self._records[key] = record
 
     def _pass_on_warnings(self, plan: Plan, outcome: Outcome) -> None:
-        """A method's warnings that differ only in numbers, such as the round, count as one."""
+        """Show each kind of warning once for a method, whatever its numbers and, of ours, its details."""
         for warning in outcome.warnings:
-            kind = self._dispatcher.method(plan).name, re.sub(r"\d+", "", warning.message)
+            is_ours = warning.filename.startswith(str(PACKAGE) + os.sep)
+            gist = warning.message.partition(": ")[0] if is_ours else warning.message
+            kind = self._dispatcher.method(plan).name, re.sub(r"\d+", "", gist)
             if kind not in self._told:
                 self._told.add(kind)
                 warnings.warn_explicit(*warning)

@@ -20,7 +20,7 @@ from qnumdist.network.scenario import Scenario
 from qnumdist.problem.certificate import Certificate
 from qnumdist.reference.solver import solve
 from qnumdist.studies.build import BUILD
-from qnumdist.studies.code.parcel import unsealed
+from qnumdist.studies.code.parcel import pack, unsealed
 
 Task = tuple[bytes, bytes, bytes]
 """A sealed scenario and its pickled optima, which many tasks share, and sealed options."""
@@ -81,7 +81,15 @@ def work(sealed_scenario: bytes, optima: bytes, sealed_options: bytes, needed: t
 
 def _from_bytes(sealed_scenario: bytes, optima: bytes, sealed_options: bytes) -> Record:
     with unsealed(sealed_scenario) as scenario, unsealed(sealed_options) as options:
-        return compute(scenario, pickle.loads(optima), options)
+        record = compute(scenario, pickle.loads(optima), options)
+    if options is None or (engine := record.summary["options"]["engine"]) == options.engine:
+        return record
+    # The run started again in another engine. If its code keeps state, such as a counter, the first start
+    # has left its mark there, so the run is made once more from a clean copy.
+    with unsealed(sealed_scenario) as scenario, unsealed(sealed_options) as clean:
+        if pack(options.own_code).key == pack(clean.own_code).key:
+            return record
+        return compute(scenario, pickle.loads(optima), replace(clean, engine=engine))
 
 
 def compute(scenario: Scenario, optima: Sequence[Certificate] | None, options: Options | None) -> Record:

@@ -293,7 +293,7 @@ def test_code_that_has_begun_to_crash_keeps_its_old_runs_but_not_its_old_rank(mo
     [
         {"loss": 0.3, "jitter_ms": 25, "duplicate": 0.2, "load_noise": 0.01, "start_spread": 0.5},
         {"step": [1, 30], "tol": 1e-2, "history": True},
-        {"set.min_fidelity": [0.9, 0.95], "reference": False, "parameters": [{"gain": 0.5}, {}]},
+        {"set.min_fidelity": [0.9, 0.95], "reference": False, "param.gain": [0.5, 1]},
     ],
     ids=["faults", "short", "varied"],
 )
@@ -308,6 +308,28 @@ def test_steady_code_raises_no_false_alarm(surfnet, engine, options):
         warnings.simplefilter("error")
         table, _ = swept(experiment)
         assert swept(experiment) == (table, len(table["run"]))
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("keeps_state", [False, True])
+def test_runs_that_leave_lockstep_say_so_once_and_are_reused(jobs, keeps_state):
+    calls = [0]
+
+    def update(link, step):
+        calls[0] += keeps_state
+        late = link.count > 8 and link.ratio > 0
+        return link.price * link.ratio ** (step * (0.5 if late else 1) * (1 + 1 / (2 + calls[0])))
+
+    experiment = {**STEPS, "rule": Rule("mine", update), "step": [0.1, 0.2], "loss": 0.2, "max_rounds": 15}
+    with pytest.warns(UserWarning, match="rule 'mine' runs in the event engine") as told:
+        table, _ = swept({**experiment, "engine": "lockstep"}, jobs=jobs)
+    assert len(told) == 1
+    assert {**table, "run": None} == {**swept(experiment, "event")[0], "run": None}
+    assert table["engine"] == ["event"] * 2
+    assert load_results("out").table == table
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert swept({**experiment, "engine": "lockstep"}, jobs=jobs) == (table, 2)
 
 
 def test_fresh_makes_again_what_no_replay_can_see(monkeypatch):

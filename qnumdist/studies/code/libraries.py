@@ -5,7 +5,8 @@ import sys
 import sysconfig
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[2]
+from qnumdist.studies.build import PACKAGE
+
 _STANDARD = Path(sysconfig.get_path("stdlib")).resolve()
 
 
@@ -22,7 +23,7 @@ def is_own(module: str) -> bool:
 def _is_installed(place: Path) -> bool:
     if not {"site-packages", "dist-packages"}.isdisjoint(place.parts):
         return True
-    return place.is_relative_to(_STANDARD) or place.is_relative_to(_PACKAGE)
+    return place.is_relative_to(_STANDARD) or place.is_relative_to(PACKAGE)
 
 
 def _place(top: str) -> str | None:
