@@ -150,14 +150,17 @@ class Study:
         self._records[key] = record
 
     def _pass_on_warnings(self, plan: Plan, outcome: Outcome) -> None:
-        """Show each kind of warning once for a method, whatever its numbers and, of ours, its details."""
+        """Show each of a method's warnings once.
+
+        Numbers do not make a warning new, and nor do the details after the colon in one of qnumdist's.
+        """
         for warning in outcome.warnings:
             is_ours = warning.filename.startswith(str(PACKAGE) + os.sep)
             gist = warning.message.partition(": ")[0] if is_ours else warning.message
             kind = self._dispatcher.method(plan).name, re.sub(r"\d+", "", gist)
             if kind not in self._told:
                 self._told.add(kind)
-                warnings.warn_explicit(*warning)
+                warning.show()
 
     def _tell_once(self, message: str) -> None:
         if message not in self._told:

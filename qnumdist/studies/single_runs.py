@@ -13,6 +13,7 @@ from qnumdist.studies.code.parcel import pack
 
 
 def record_of(run: "Run | Record") -> Record:
+    """A run as plain data, with its network and its keys."""
     if isinstance(run, Record):
         return run
     if not isinstance(run, Run):
@@ -25,11 +26,18 @@ def record_of(run: "Run | Record") -> Record:
 
 
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
-    """Write what `qnumdist run --out` does, but for the figure. `load_results` reads it back."""
+    """Save `run`, which `simulate` returned, in `folder`. `load_results(folder)` reads it back.
+
+    It writes what `qnumdist run --out` does, except the figures: the summary, the scenario, the trace and the
+    histories. A run that is already there is replaced, and your own files are never touched.
+    """
     write_run(record_of(run), folder)
 
 
 def code_key(options: Options) -> str:
-    """Empty for a built-in method started cold. Code that cannot be copied is the same only as itself."""
+    """Tells apart users' methods and warm starts. It is empty for a built-in method started cold.
+
+    Code that cannot be copied has no hash, so it is known by which object it is.
+    """
     parcel = pack(code := options.own_code)
     return (digest(list(map(id, code))) if parcel.doubt else parcel.key) + options.start_key

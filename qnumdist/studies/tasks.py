@@ -32,12 +32,16 @@ _RECORDING = threading.RLock()
 
 
 class Warned(NamedTuple):
-    """A warning from a run, as `warnings.warn_explicit` takes it."""
+    """A warning from a run, in a form that can go to another process."""
 
     message: str
     category: type[Warning]
     filename: str
     lineno: int
+
+    def show(self) -> None:
+        with _RECORDING:  # A cluster's worker may be a thread of this process, and would record it.
+            warnings.warn_explicit(*self)
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ def attempt(make: Callable[[], Record]) -> Outcome:
         try:
             result = make()
         except Exception as error:  # Whatever one run raises must not stop the rest.
-            result = why_crashed(error)
+            result = _why_crashed(error)
     return Outcome(result, this_process(), list(map(_portable, caught)))
 
 
@@ -130,10 +134,10 @@ def collected(fetch: Callable[[], Outcome], death: type[Exception]) -> Outcome:
     except death:
         return Outcome(WORKER_DIED)
     except Exception as error:
-        return Outcome(why_crashed(error))
+        return Outcome(_why_crashed(error))
 
 
-def why_crashed(error: Exception) -> str:
+def _why_crashed(error: Exception) -> str:
     if is_out_of_memory(error):
         return OUT_OF_MEMORY
     return f"{type(error).__name__}: {' '.join(str(error).split())}"

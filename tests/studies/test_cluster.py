@@ -113,3 +113,19 @@ def test_what_goes_wrong_on_a_worker_is_told_in_words(monkeypatch):
         monkeypatch.setattr("qnumdist.studies.cluster.software", lambda: ("Python 3.99", software()[1]))
         with pytest.raises(InputError, match=f"a worker has {software()[0]}, but .* Python 3.99"):
             sweep(STEPS, **where)
+
+
+@pytest.mark.slow
+def test_workers_that_are_threads_of_this_process_lose_no_warning():
+    def update(link, step):
+        warnings.warn("mind the step", stacklevel=1)
+        return link.price * link.ratio**step
+
+    settings = {**LOCAL, "threads_per_worker": 2, "processes": False, "protocol": "tcp"}
+    experiment = {**LONG, "seed": range(6), "rule": qnumdist.Rule("mine", update)}
+    with (
+        distributed.LocalCluster(n_workers=1, **settings) as cluster,
+        pytest.warns(UserWarning, match="mind") as told,
+    ):
+        sweep(experiment, scheduler=cluster.scheduler_address)
+    assert [str(each.message) for each in told].count("mind the step") == 1

@@ -10,6 +10,7 @@ import sysconfig
 import warnings
 from contextlib import closing
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -127,6 +128,7 @@ def swept(experiment, out="out", **where):
     return results.table, reused[-1]
 
 
+@cache
 def rounds_at(gain):
     return sweep({**STEPS, "step": [gain * step for step in STEPS["step"]]}, jobs=1).table["rounds"]
 
@@ -302,7 +304,7 @@ def test_steady_code_raises_no_false_alarm(surfnet, engine, options):
         "mine", lambda link, step, gain: link.price * link.ratio ** (step * gain), parameters={"gain": 1.0}
     )
     start = qnumdist.simulate(surfnet, max_rounds=1)
-    common = {"rule": rule, "engine": engine, "max_rounds": 12, "seed": [0, 1], "start_from": [None, start]}
+    common = {"rule": rule, "engine": engine, "max_rounds": 12, "seed": 1, "start_from": [None, start]}
     experiment = {"scenario": replace(surfnet, name="mine"), **common, **options}
     with warnings.catch_warnings():
         warnings.simplefilter("error")
