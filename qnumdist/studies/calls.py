@@ -175,7 +175,7 @@ class _Script:
         if not isinstance(name := getattr(value, "__qualname__", getattr(value, "__name__", None)), str):
             return None
         for module in ("qnumdist", "numpy", "scipy.special", str(getattr(value, "__module__", None))):
-            if getattr(sys.modules.get(module), name, None) is value and not is_own(module):
+            if module in sys.modules and vars(sys.modules[module]).get(name) is value and not is_own(module):
                 return name if module == "builtins" else f"{self._imported(module)}.{name}"
         return None
 

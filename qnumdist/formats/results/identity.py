@@ -14,7 +14,7 @@ def digest(content: object) -> str:
 
 
 def scenario_key(text: str, measures: Sequence[Measure] = ()) -> str:
-    """A hash of the content. The text holds only the names of a user's measures, so their values are added."""
+    """A hash of the content. The text only names a user's measures, so their values are added."""
     werner = np.linspace(0, 1, 257)[1:-1]
     with np.errstate(all="ignore"):
         return digest([text, {each.name: [each.min_fidelity, *each(werner).tolist()] for each in measures}])
