@@ -146,7 +146,7 @@ def test_ctrl_c_keeps_what_is_finished_and_says_how_to_resume(cli):
         "    if step == 0.7 and link.count == 3:\n"
         "        raise KeyboardInterrupt\n"
         "    return link.price * link.ratio**step\n"
-        "rule = qnumdist.Rule('mine', update)"
+        "rule = qnumdist.Rule('mine', update)\n"
     )
     Path("e.toml").write_text('scenario = "surfnet"\nrule = "mine"\nstep = [1, 0.7, 0.5]')
     stopped = cli("sweep", "e.toml", "--out", "out", "--jobs", 1, "--plugin", "stop.py")
@@ -155,7 +155,7 @@ def test_ctrl_c_keeps_what_is_finished_and_says_how_to_resume(cli):
     results = load_results("out")
     assert (len(results.runs), len(results.unfinished)) == (1, 2)
     assert Path("out/summary.csv").read_text().count("unfinished") == 2
-    assert results.commands[0]["files"] == {"e.toml": Path("e.toml").read_text()}
+    assert results.commands[0]["files"] == {name: Path(name).read_text() for name in ("e.toml", "stop.py")}
 
 
 def test_the_ranking_of_the_first_release_is_read_back():
