@@ -129,7 +129,8 @@ def test_a_crash_stops_nothing_and_is_tried_again(tmp_path, jobs, dies):
     experiment = {"scenario": "surfnet", "rule": Rule("fragile", fragile), "step": [0.5, 0.7, 0.9, 1.1]}
     first = sweep(experiment, "out", jobs=jobs)
     assert first.table["status"] == ["converged", "crashed", "converged", "converged"]
-    assert dies or list(first.crashes.values()) == ["KeyError: 'oops'"]
+    (reason,) = first.crashes.values()
+    assert ("its worker died" if dies else "rule 'fragile': link '1' in round 1: KeyError: 'oops'") in reason
     assert qnumdist.load_results("out").table == first.table
     Path(mended).touch()
     assert counted(experiment) == (1, 3)
