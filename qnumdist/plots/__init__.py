@@ -3,6 +3,7 @@
 from qnumdist.plots.allocations import routes
 from qnumdist.plots.curves import gap, regret, violations
 from qnumdist.plots.figures import save_figures
+from qnumdist.plots.heat_maps import heat_map
 from qnumdist.plots.one_run import bounds, fidelity_prices, prices, rates
 from qnumdist.plots.profiles import profile
 from qnumdist.plots.speed import rounds_to_tolerance
@@ -13,6 +14,7 @@ __all__ = [
     "bounds",
     "fidelity_prices",
     "gap",
+    "heat_map",
     "measure",
     "network",
     "prices",

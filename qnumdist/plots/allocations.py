@@ -1,4 +1,4 @@
-"""Every route's rate and fidelity against a parameter of the scenario."""
+"""Every route's rate and fidelity against a key of the scenario that a study varies."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,31 +8,20 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
+from qnumdist.plots.labels import axis_label, describe
 from qnumdist.plots.legends import Key, explain, sample
 from qnumdist.plots.lettering import literal, with_fonts
+from qnumdist.plots.selection import most_accurate
 from qnumdist.plots.sheet import Sheet
 from qnumdist.plots.style import COLOURS, DASHES, Look, log_ticks, look, prepared, scale_across, scaled
-from qnumdist.plots.traits import (
-    SET,
-    Group,
-    Runs,
-    Traits,
-    axis_label,
-    describe,
-    grouped,
-    is_number,
-    records,
-    split,
-)
+from qnumdist.plots.traits import SET, Group, Runs, Traits, grouped, is_number, split
 
 OUTCOMES = {"rate": "rate (pairs/s)", "fidelity": "fidelity", "werner": "Werner parameter"}
-NAMED_ROUTES = 12
-_MAX_SCANS = 12
+_NAMED_ROUTES = 12
 
 
 @dataclass(frozen=True)
@@ -42,11 +31,11 @@ class Scan:
     key: str
     fixed: Traits
     best: dict[Any, Record | None]
-    """By value: the converged run with the least gap, since all aim at the same optimum; or None."""
+    """For each value of the key, the converged run with the least gap, or None if none converged."""
     infeasible: list[Any]
 
     def series(self, y: str) -> dict[str, list[float]]:
-        """By route, in the order of `best`."""
+        """Each route's `y` at each value of the key, in the order of `best`."""
         tables = [
             {str(row["id"]): row[y] for row in run.summary["routes"]} if run else {}
             for run in self.best.values()
@@ -58,13 +47,22 @@ class Scan:
 
 
 def routes(runs: Runs, ax: Axes | None = None, *, x: str | None = None, y: str = "rate") -> Axes:
-    """Each route's `rate`, `fidelity` or `werner` against `x`, a `set.KEY` of the study.
+    """Draw each route's optimal rate or fidelity against a change of the scenario, and return the axes.
 
     A value at which no run converged leaves a break, and one that is infeasible is marked.
+
+    Args:
+        runs: The results of a study that varies a "set.KEY", such as "set.min_fidelity".
+        ax: The Matplotlib axes to draw on. New ones are made if none are given.
+        x: The key to draw against. It is needed only if the study varies several.
+        y: "rate" in pairs/s, "fidelity", or "werner" for the Werner parameter.
     """
     if y not in OUTCOMES:
         raise InputError(unknown("quantity", y, OUTCOMES))
-    found = scans(runs, x if x is None or x.startswith(SET) else SET + x)
+    groups = [group for group in grouped(runs) if group.runs]
+    found = scans(
+        groups, runs if isinstance(runs, Results) else None, x if x is None or x.startswith(SET) else SET + x
+    )
     if not found:
         raise InputError("these runs do not vary the scenario; sweep a set.KEY, such as set.min_fidelity")
     if len(found) > 1:
@@ -75,54 +73,50 @@ def routes(runs: Runs, ax: Axes | None = None, *, x: str | None = None, y: str =
     return ax
 
 
-def scans(runs: Runs, x: str | None = None) -> list[Scan]:
-    """Along the key with most values first, then along others while they show runs not yet shown."""
-    groups = grouped(records(runs))
-    table = runs.table if isinstance(runs, Results) else {"status": []}
-    refused = [
-        {name: column[row] for name, column in table.items()}
-        for row, status in enumerate(table["status"])
-        if status == "infeasible"
-    ]
+def scans(groups: Sequence[Group], results: Results | None, x: str | None = None) -> list[Scan]:
+    """Scan along `x`, or else along the key with most values and then others that show further runs."""
     keys = list(dict.fromkeys(key for group in groups for key in group.traits if key.startswith(SET)))
     if x is not None and x not in keys and keys:
         raise InputError(unknown("axis", x, keys))
     found: list[Scan] = []
     shown: set[Group] = set()
-    for key in (
-        [x] if x in keys else sorted(keys, key=lambda key: _merit({each.traits.get(key) for each in groups}))
-    ):
+    for key in [x] if x in keys else sorted(keys, key=lambda key: _preference(groups, key)):
         others = ["scenario", *(other for other in keys if other != key)]
-        for values, members in split([group for group in groups if key in group.traits], others).items():
-            fixed = dict(zip(others, values, strict=True))
-            infeasible = [
-                row[key]
-                for row in refused
-                if row.get(key) is not None and all(row.get(name) == value for name, value in fixed.items())
-            ]
-            best: dict[Any, Record | None] = {}
-            for (value,), alike in split(members, [key]).items():
-                reached = [
-                    run for group in alike for run in group.runs if run.summary["status"] == "converged"
-                ]
-                best[value] = min(reached, key=lambda run: run.summary["mean_gap"], default=None)
-            best |= {value: None for value in infeasible if value not in best}
-            if len(best) > 1 and any(best.values()) and not shown.issuperset(members):
+        for members in split([group for group in groups if key in group.traits], others).values():
+            scan = _scan(members, key, others, results)
+            if len(scan.best) > 1 and any(scan.best.values()) and not shown.issuperset(members):
                 shown.update(members)
-                order = sorted(best) if all(map(is_number, best)) else best
-                found.append(Scan(key, fixed, {value: best[value] for value in order}, infeasible))
+                found.append(scan)
     return found
 
 
-def _merit(values: set[Any]) -> tuple[bool, int]:
-    return not all(map(is_number, values - {None})), -len(values)
+def _preference(groups: Sequence[Group], key: str) -> tuple[bool, int, str]:
+    """A key that sorts numbers before words, and more values before fewer."""
+    values = {group.traits.get(key) for group in groups}
+    return not all(map(is_number, values - {None})), -len(values), key
 
 
-def routes_figure(found: Sequence[Scan], title: str, width_in: float | None) -> Figure:
-    """A row of two panels for each scan."""
-    if len(found) > _MAX_SCANS:
-        title += f" (the first {_MAX_SCANS} of {len(found)} cases)"
-    shown = found[:_MAX_SCANS]
+def _scan(members: Sequence[Group], key: str, others: Sequence[str], results: Results | None) -> Scan:
+    best: dict[Any, Record | None] = {}
+    for (value,), alike in split(members, [key]).items():
+        run = most_accurate(alike)[1]
+        best[value] = run if run.summary["status"] == "converged" else None
+    table, settings = {"status": []} if results is None else results.table, members[0].runs[0].settings
+    infeasible = [
+        table[key][row]
+        for row, status in enumerate(table["status"])
+        if status == "infeasible"
+        and table[key][row] is not None
+        and all(table[name][row] == settings.get(name) for name in others)
+    ]
+    best |= {value: None for value in infeasible if value not in best}
+    order = sorted(best) if all(map(is_number, best)) else best
+    fixed = {name: members[0].traits.get(name) for name in others}
+    return Scan(key, fixed, {value: best[value] for value in order}, list(dict.fromkeys(infeasible)))
+
+
+def draw_scans(shown: Sequence[Scan], width_in: float | None) -> tuple[Sheet, Key]:
+    """Each scan gets a panel of rates and one of fidelities."""
     sheet, key = Sheet(2 * len(shown), width_in, columns=2), Key()
     names = list(dict.fromkeys(name for scan in shown for name in scan.series("rate")))
     handles: dict[object, Artist] = {}
@@ -133,11 +127,12 @@ def routes_figure(found: Sequence[Scan], title: str, width_in: float | None) -> 
         for y, ax in zip(("rate", "fidelity"), sheet.axes[2 * place :], strict=False):
             key = _draw(ax, scan, y, names)
             handles |= {handle.get_label(): handle for handle in key.handles}
-            sheet.name(ax, scan_title(scan, found))
-    return sheet.finished(title, Key(list(handles.values()), key.title))
+            sheet.name(ax, scan_title(scan, shown))
+    return sheet, Key(list(handles.values()), key.title)
 
 
 def scan_title(scan: Scan, every: Sequence[Scan]) -> str:
+    """Name what sets this scan apart from the others."""
     different = [
         key
         for key, value in scan.fixed.items()
@@ -147,7 +142,7 @@ def scan_title(scan: Scan, every: Sequence[Scan]) -> str:
 
 
 def _draw(ax: Axes, scan: Scan, y: str, names: Sequence[str]) -> Key:
-    """`names` are the routes of all the panels, which settle each one's look."""
+    """`names` lists the routes of all the panels, so that a route looks the same in each."""
     numeric = all(is_number(value) and np.isfinite(value) for value in scan.best)
     places = {value: float(value) if numeric else place for place, value in enumerate(scan.best)}
     across, series = np.array(list(places.values())), scan.series(y)
@@ -159,7 +154,7 @@ def _draw(ax: Axes, scan: Scan, y: str, names: Sequence[str]) -> Key:
         scale_across(ax, across.tolist())
     size: Look = {"linewidth": scaled(1.4), "markersize": scaled(5 if len(across) < 25 else 2)}
     key = Key()
-    if len(names) <= NAMED_ROUTES:
+    if len(names) <= _NAMED_ROUTES:
         key.title = "route"
         for name, values in series.items():
             # Routes on one floor coincide: hollow markers and dashes let each show through.

@@ -4,18 +4,21 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Colormap, Normalize
 
-from qnumdist.plots.style import COLOURS, DASHES, MARKERS, SHADES, SPECTRUM, Look, look
-from qnumdist.plots.traits import Group, describe, differing, is_number, split, values_of
+from qnumdist.plots.labels import axis_label, describe
+from qnumdist.plots.style import COLOURS, DASHES, MARKERS, SHADES, SPECTRUM, Look, colour_scale, look
+from qnumdist.plots.traits import Group, differing, is_number, split, values_of
 
 MAX_PANELS = 24
-_LEGEND_ENTRIES = 10
-_NAMED_VALUES = 8
+_LEGEND_ENTRIES = 10  # With more than this, curves are dealt into panels.
+_NAMED_VALUES = 8  # A number with more values than this gets a colour bar.
 
 
 @dataclass(frozen=True)
 class Series:
+    """One curve."""
+
     label: str
     """All that tells it from the other curves of its panel."""
     entry: str
@@ -26,13 +29,14 @@ class Series:
 
 @dataclass(frozen=True)
 class ColourBar:
-    key: str
+    label: str
     scale: Normalize
+    colours: Colormap
 
 
 @dataclass(frozen=True)
 class Chart:
-    """An entry has one look in all the panels, so that they can share a legend and a colour bar."""
+    """Curves by the title of their panel. A legend's entry looks the same in all, so one legend serves."""
 
     panels: dict[str, list[Series]]
     bar: ColourBar | None
@@ -41,17 +45,22 @@ class Chart:
     def series(self) -> list[Series]:
         return [each for panel in self.panels.values() for each in panel]
 
+    @property
+    def groups(self) -> list[Group]:
+        return [group for each in self.series for group in each.groups]
+
 
 def chart(
     groups: Sequence[Group], *, along: Collection[str] = (), panels: Sequence[str] | None = None
 ) -> Chart:
-    """A curve for each value of all the traits that differ, but for those that it runs `along`.
+    """Make a curve for each combination of the traits that differ, leaving out those that it runs `along`.
 
-    `panels` are the traits to make panels by; more are added while the legend is long. None is one panel.
+    `panels` lists traits that get a panel for each value. More are added for as long as the legend is too
+    long. If `panels` is None, all the curves share one panel.
     """
     keys = [key for key in differing(groups) if key not in along]
-    bar = _colour_bar(groups, keys)
-    named = [key for key in keys if bar is None or key != bar.key]
+    coloured, bar = _colour_bar(groups, keys)
+    named = [key for key in keys if key != coloured]
     titled = [] if panels is None else _panel_keys(groups, named, panels, bar is not None)
     named = [key for key in named if key not in titled]
     looks = _looks(groups, named)
@@ -63,26 +72,26 @@ def chart(
             traits, values = members[0].traits, values_of(members[0], named)
             own = looks[values]
             if bar is not None:
-                own = _pattern(order[values]) | {"color": SPECTRUM(bar.scale(traits[bar.key]))}
+                own = _pattern(order[values]) | {"color": SPECTRUM(bar.scale(traits[coloured]))}
             label = describe(traits, [key for key in keys if key not in titled])
             curves.append(Series(label, describe(traits, named), members, own))
     return Chart(drawn, bar)
 
 
-def _colour_bar(groups: Sequence[Group], keys: Sequence[str]) -> ColourBar | None:
-    """For the number that takes most values, if they are too many to list and it shortens the legend."""
+def _colour_bar(groups: Sequence[Group], keys: Sequence[str]) -> tuple[str, ColourBar | None]:
+    """Find the number with most values, if they are too many to list and a bar would halve the legend."""
     numeric = [key for key in keys if all(is_number(group.traits.get(key)) for group in groups)]
     for key in sorted(numeric, key=lambda key: -len(split(groups, [key]))):
         values = {group.traits[key] for group in groups}
         others = len(split(groups, [other for other in keys if other != key]))
         low, high = min(values), max(values)
         if len(values) > _NAMED_VALUES and 2 * others <= len(split(groups, keys)) and high < float("inf"):
-            return ColourBar(key, (LogNorm if high > 20 * low > 0 else Normalize)(low, high))
-    return None
+            return key, ColourBar(axis_label(key), colour_scale(low, high), SPECTRUM)
+    return "", None
 
 
 def _panel_keys(groups: Sequence[Group], keys: Sequence[str], wanted: Sequence[str], bar: bool) -> list[str]:
-    """A title also names whatever else is the same throughout each panel."""
+    """The traits in panels' titles: those that make the panels, and any that is constant within each."""
     titled: list[str] = []
     for key in keys:
         entries = len(split(groups, [other for other in keys if other not in titled]))
@@ -94,7 +103,7 @@ def _panel_keys(groups: Sequence[Group], keys: Sequence[str], wanted: Sequence[s
 
 
 def _looks(groups: Sequence[Group], keys: Sequence[str]) -> dict[tuple[Any, ...], Look]:
-    """Colour follows the first trait; dashes and markers follow the rest."""
+    """Give each combination of these traits a look: its colour by the first, and its pattern by the rest."""
     entries = list(split(groups, keys))
     firsts = list(dict.fromkeys(values[:1] for values in entries))
     if numeric := bool(keys) and all(is_number(first[0]) for first in firsts):

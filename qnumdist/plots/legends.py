@@ -16,8 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from qnumdist.plots.grouping import Chart, ColourBar
 from qnumdist.plots.lettering import literal, small, width_of, with_fonts, wrapped
-from qnumdist.plots.style import SPECTRUM, log_ticks, scaled
-from qnumdist.plots.traits import axis_label
+from qnumdist.plots.style import SpacedTicks, log_ticks, scaled
 
 _MAX_ENTRIES = 40
 _HANDLE = 3.3  # The room of a line's sample and the space around it, in font sizes.
@@ -25,7 +24,7 @@ _HANDLE = 3.3  # The room of a line's sample and the space around it, in font si
 
 @dataclass
 class Key:
-    """What explains one panel, or several."""
+    """The entries and title of a legend, and perhaps a colour bar, for one panel or several."""
 
     handles: list[Artist] = field(default_factory=list)
     title: str = ""
@@ -33,15 +32,19 @@ class Key:
 
 
 def sample(label: str, **look: Any) -> Line2D:
+    """An entry for a legend."""
     return Line2D([], [], **{"linewidth": scaled(1.5), "markersize": scaled(4), **look}, label=literal(label))
 
 
 def key_of(chart: Chart) -> Key:
     looks = {each.entry: each.look for each in chart.series if each.entry}
-    if len(looks) > _MAX_ENTRIES:
-        return Key([sample(f"{len(looks)} kinds of run, too many to name", linestyle="")], bar=chart.bar)
     neutral = {"color": "0.25"} if chart.bar else {}
-    return Key([sample(entry, **look | neutral) for entry, look in looks.items()], bar=chart.bar)
+    handles: list[Artist] = [sample(entry, **look | neutral) for entry, look in looks.items()]
+    if len(looks) > _MAX_ENTRIES:
+        handles = [sample(f"{len(looks)} kinds of run, too many to name", linestyle="")]
+    seeds = [len(group.statuses) for group in chart.groups]
+    title = f"median and range of {'up to ' * (min(seeds) < max(seeds))}{max(seeds)} seeds"
+    return Key(handles, title if max(seeds) > 1 else "", chart.bar)
 
 
 def room_of(ax: Axes) -> float:
@@ -52,7 +55,7 @@ def room_of(ax: Axes) -> float:
 
 
 def explain(ax: Axes, key: Key) -> None:
-    """Beside the axes, or beneath them if that would take much of their width."""
+    """Put the key beside the axes, or beneath them if it would take much of their width."""
     if key.bar is not None:
         colour_bar([ax], key.bar, beneath=False)
     if not key.handles:
@@ -70,7 +73,7 @@ def explain(ax: Axes, key: Key) -> None:
 
 
 def fitted(parent: Axes | Figure, key: Key, inches: float, **place: Any) -> Legend:
-    """In as many columns as fit."""
+    """Make a legend with as many columns as fit in `inches`."""
     size = small()
     for handle in key.handles:
         handle.set_label(wrapped(str(handle.get_label()), inches - _HANDLE * size / 72, size))
@@ -88,15 +91,15 @@ def fitted(parent: Axes | Figure, key: Key, inches: float, **place: Any) -> Lege
 
 
 def colour_bar(axes: Sequence[Axes], bar: ColourBar, *, beneath: bool) -> None:
-    place: dict[str, Any] = (
-        {"location": "bottom", "aspect": 35, "pad": 0.02} if beneath else {"aspect": 35, "pad": 0.02}
-    )
-    drawn = axes[0].figure.colorbar(ScalarMappable(bar.scale, SPECTRUM), ax=list(axes), **place)
+    colours, side = ScalarMappable(bar.scale, bar.colours), "bottom" if beneath else "right"
+    drawn = axes[0].figure.colorbar(colours, ax=list(axes), location=side, aspect=35, pad=0.02)
     axis = drawn.ax.xaxis if beneath else drawn.ax.yaxis
-    drawn.set_label(literal(axis_label(bar.key)))
+    drawn.set_label(literal(bar.label))
     with_fonts(axis.label)
     if isinstance(bar.scale, LogNorm):
         log_ticks(axis)
+    elif beneath:
+        axis.set_major_locator(SpacedTicks())
 
 
 def _entry_width(handles: Sequence[Artist]) -> float:

@@ -10,7 +10,10 @@ _NAMED_DIFFERENCES = 3
 
 
 def differences(texts: Sequence[str]) -> list[str]:
-    """A few words for each scenario, given as JSON. Empty if it is not known."""
+    """Give each scenario, from its JSON, a few words that set it apart, or none if some JSON is missing.
+
+    They name the counts of links, nodes, routes and events that differ, or else the keys that differ.
+    """
     if not all(texts):
         return [""] * len(texts)
     documents = list(map(json.loads, texts))
@@ -20,7 +23,7 @@ def differences(texts: Sequence[str]) -> list[str]:
         if len(set(map(len, tables))) > 1:
             phrases.append([f"{len(table)} {section[: -1 if len(table) == 1 else None]}" for table in tables])
     stated = list(map(_values, documents))
-    for section, key in dict.fromkeys(place for each in stated for place in each) if not phrases else ():
+    for section, key in () if phrases else dict.fromkeys(place for each in stated for place in each):
         columns = [each.get((section, key), []) for each in stated]
         if any(column != columns[0] for column in columns):
             phrases.append([_phrase(key, column, column == columns[0]) for column in columns])

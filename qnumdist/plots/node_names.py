@@ -17,9 +17,10 @@ _OFFSET = 3  # Points.
 
 
 class NodeNames(Artist):
-    """Draws nothing itself: it places the names just before they are drawn, when the scale is known.
+    """An artist that draws nothing, but places the names just before they are drawn, when the scale is known.
 
-    The best connected go first, each where it covers no other name and least fibre, if anywhere.
+    The best connected nodes go first. Each name takes the side where it covers no other name and least fibre,
+    and is left out if there is none.
     """
 
     def __init__(self, ax: Axes, places: Places, segments: Array) -> None:

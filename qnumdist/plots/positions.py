@@ -1,16 +1,37 @@
 """Where a network's nodes go in a drawing."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from qnumdist.elementwise import Array
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.network.link import Link
 
-MAX_NODES = 1000
-"""Without coordinates: springs take time as the square of it."""
 Places = dict[str, tuple[float, float]]
+_SPRUNG_NODES = 1000  # Springs take time as the square of the nodes, so larger networks do without.
+_LANDMARKS = 50
+
+
+def places_of(record: Record) -> Places:
+    """Place every node: on a map if there are coordinates, and otherwise by the lengths of the fibres."""
+    if places := on_map(record):
+        return places
+    typical = float(np.median([link.length_km for link in record.links if link.length_km] or [1.0]))
+    # The added half keeps nodes apart that are joined by very short fibre.
+    lengths = {_ends(link): (link.length_km or 0.0) / typical + 0.5 for link in record.links}
+    return by_distances(node_names(record.links), lengths)
+
+
+def has_nodes(record: Record) -> bool:
+    """Whether every link says which nodes it joins."""
+    return bool(record.links) and all(link.nodes for link in record.links)
+
+
+def _ends(link: Link) -> tuple[str, str]:
+    one, other = map(str, link.nodes or ())
+    return one, other
 
 
 def node_names(links: Sequence[Link]) -> list[str]:
@@ -18,7 +39,10 @@ def node_names(links: Sequence[Link]) -> list[str]:
 
 
 def on_map(record: Record) -> Places:
-    """From latitude and longitude, if most nodes have them. The others go amid their neighbours."""
+    """Project latitude and longitude, and put nodes without them amid their neighbours.
+
+    The result is empty unless most nodes have coordinates.
+    """
     names = node_names(record.links)
     given = {str(node.id): (node.longitude, node.latitude) for node in record.nodes}
     known = [name for name in names if None not in given.get(name, (None,))]
@@ -34,10 +58,10 @@ def on_map(record: Record) -> Places:
 
 
 def _amid_neighbours(places: Places, links: Sequence[Link], nudge: float) -> Places:
-    """Empty if some part of the network has no coordinates at all."""
+    """Add the nodes that have no place. The result is empty if some are not connected to any that has."""
     neighbours: dict[str, list[str]] = {name: [] for name in node_names(links) if name not in places}
     for link in links:
-        one, other = map(str, link.nodes or ())
+        one, other = _ends(link)
         neighbours.get(one, []).append(other)
         neighbours.get(other, []).append(one)
     while neighbours:
@@ -53,22 +77,37 @@ def _amid_neighbours(places: Places, links: Sequence[Link], nudge: float) -> Pla
     return places
 
 
-def by_springs(links: Sequence[Link]) -> Places:
-    """Kamada and Kawai's springs, started from classical scaling, which unfolds large networks."""
-    import networkx
+def by_distances(names: Sequence[str], lengths: Mapping[tuple[str, str], float]) -> Places:
+    """Place points so that straight lines between them are about as long as paths along these edges.
 
-    typical = float(np.median([link.length_km for link in links if link.length_km] or [1.0]))
-    graph: networkx.Graph[Any] = networkx.Graph()
-    for link in links:
-        # The added part keeps nodes apart that are joined by very short fibre.
-        graph.add_edge(*map(str, link.nodes or ()), weight=(link.length_km or 0.0) / typical + 0.5)
-    distances = networkx.floyd_warshall_numpy(graph)
-    distances[np.isinf(distances)] = 1.2 * distances[np.isfinite(distances)].max()
-    squares = distances**2 - (distances**2).mean(axis=0)
-    values, vectors = np.linalg.eigh(-(squares - squares.mean(axis=1, keepdims=True)) / 2)
-    start = vectors[:, :-3:-1] * np.sqrt(abs(values[:-3:-1])) + np.random.default_rng(0).normal(
-        0, 0.05, (len(graph), 2)
+    Classical scaling of the distances to a few landmarks unfolds the network. Kamada and Kawai's springs then
+    even it out.
+    """
+    import networkx
+    from scipy.sparse.csgraph import dijkstra
+
+    count, rows = len(names), {name: row for row, name in enumerate(names)}
+    ends = np.array([(rows[one], rows[other]) for one, other in lengths], dtype=np.int32).reshape(-1, 2)
+    graph = csr_array(
+        (np.array(list(lengths.values()), dtype=float), (ends[:, 0], ends[:, 1])), shape=(count, count)
     )
-    table = {node: dict(zip(graph, row, strict=True)) for node, row in zip(graph, distances, strict=True)}
-    places = networkx.kamada_kawai_layout(graph, dist=table, pos=dict(zip(graph, start, strict=True)))
-    return {node: (float(across), float(up)) for node, (across, up) in places.items()}
+    sprung = count <= _SPRUNG_NODES
+    landmarks = np.linspace(0, count - 1, count if sprung else _LANDMARKS).round().astype(int)
+    distances = dijkstra(graph, directed=False, indices=landmarks)
+    distances[np.isinf(distances)] = 1.2 * max(distances[np.isfinite(distances)].max(), 1)
+    # The noise parts points that are alike to every landmark, such as the leaves of a star.
+    spots = _scaled(distances) + np.random.default_rng(0).normal(0, 0.05 if sprung else 0.3, (count, 2))
+    places = dict(zip(names, spots, strict=True))
+    if sprung and count > 1:
+        table = {name: dict(zip(names, row, strict=True)) for name, row in zip(names, distances, strict=True)}
+        places = networkx.kamada_kawai_layout(networkx.empty_graph(names), dist=table, pos=places)
+    return {name: (float(across), float(up)) for name, (across, up) in places.items()}
+
+
+def _scaled(distances: Array) -> Array:
+    """Classical scaling: two coordinates for each column, from its distances to the landmarks in the rows."""
+    squares = distances**2 - (distances**2).mean(axis=0)
+    products = -(squares - squares.mean(axis=1, keepdims=True)) / 2
+    _, values, vectors = np.linalg.svd(products, full_matrices=False)
+    spots: Array = vectors[:2].T * np.sqrt(values[:2] * np.sqrt(products.shape[1] / products.shape[0]))
+    return spots

@@ -1,30 +1,41 @@
 """Dolan and Moré's performance profiles."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.legends import Key, explain, room_of
 from qnumdist.plots.lettering import literal
+from qnumdist.plots.saved import Saved
 from qnumdist.plots.sheet import Sheet
 from qnumdist.plots.style import look, prepared, scaled
 from qnumdist.plots.traits import Runs, method_of
 
-TUNINGS = {"best": "best step for each scenario", "common": "one step for all"}
+TUNINGS = {"best": "tuned for each scenario", "common": "one setting for all"}
+Corners = dict[str, list[tuple[float, float]]]
+"""By method, each ratio of costs at which its share of cases rises, with that share."""
 
 
-def profile(results: Runs, ax: Axes | None = None, *, x: str = "rounds", tuning: str = "best") -> Axes:
-    """The share of cases that each method solves within a factor of the least cost. A failure never counts.
+def profile(results: Runs, ax: Axes | None = None, *, x: str | None = None, tuning: str = "best") -> Axes:
+    """Draw a performance profile, and return the axes.
 
-    `x` is `rounds`, `messages` or `numbers`. `tuning` is `best`, per scenario, or `common`, one step for all.
+    It shows the share of cases that each method solves within a factor of the least cost of any method. A
+    case is a scenario with a seed, and one that a method fails is never within any factor.
+
+    Args:
+        results: What `compare` returned, or saved, for several scenarios.
+        ax: The Matplotlib axes to draw on. New ones are made if none are given.
+        x: The cost: "rounds", "messages" or "numbers" sent. By default, the one that `compare` ranked by.
+        tuning: "best" for each scenario's own best setting, or "common" for one setting on all of them.
     """
     if not (isinstance(results, Results) and results.profile):
         raise InputError("a profile needs the results of compare over several scenarios")
+    x = (results.by or "rounds") if x is None else x
     for kind, value, known in (
         ("axis", x, results.profile["cost"]),
         ("tuning", tuning, results.profile["tuning"]),
@@ -32,37 +43,41 @@ def profile(results: Runs, ax: Axes | None = None, *, x: str = "rounds", tuning:
         if value not in known:
             raise InputError(unknown(kind, value, dict.fromkeys(known)))
     ax = prepared(ax)
-    explain(ax, _draw(ax, results, x, tuning))
+    explain(ax, _draw(ax, profile_steps(results, x, tuning, {}), x))
     return ax
 
 
-def profile_figure(results: Results, x: str, title: str, width_in: float | None) -> Figure:
+def draw_profiles(saved: Saved, cost: str, width_in: float | None) -> tuple[Sheet, Key]:
     sheet = Sheet(len(TUNINGS), width_in, alike=True)
     for ax, (tuning, words) in zip(sheet.axes, TUNINGS.items(), strict=True):
-        key = _draw(ax, results, x if x in results.profile["cost"] else "rounds", tuning)
+        key = _draw(ax, profile_steps(saved.results, cost, tuning, saved.names), cost)
         sheet.name(ax, words)
-    return sheet.finished(title, key)
+    return sheet, key
 
 
-def profile_steps(results: Results, x: str, tuning: str) -> dict[str, list[tuple[float, float]]]:
-    """By method, in the order of the runs so that each looks as in other figures; drawn out to one edge."""
+def profile_steps(results: Results, x: str, tuning: str, names: Mapping[str, str]) -> Corners:
+    """The methods keep the order of the runs, so that each looks as it does in the other figures."""
     table = results.profile
-    steps: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    edge = 2.0
-    for row in zip(*(table[name] for name in ("cost", "tuning", "method", "ratio", "share")), strict=True):
-        if row[0] == x:
-            edge = max(edge, row[3])
-            if row[1] == tuning:
-                steps[row[2]].append(row[3:])
-    order = dict.fromkeys([*(method_of(run) for run in results.runs.values()), *steps])
-    return {name: [*steps[name], (edge**1.08, steps[name][-1][1])] for name in order if name in steps}
+    steps: Corners = defaultdict(list)
+    greatest = 2.0
+    columns = (table[name] for name in ("cost", "tuning", "method", "ratio", "share"))
+    for cost, tuned, method, ratio, share in zip(*columns, strict=True):
+        if cost == x:
+            greatest = max(greatest, ratio)
+            if tuned == tuning:
+                steps[method].append((ratio, share))
+    edge = greatest**1.08  # Every curve goes on to one edge, a little past the last corner of any.
+    order = dict.fromkeys([*(method_of(run.settings) for run in results.runs.values()), *steps])
+    return {
+        names.get(name, name): [*steps[name], (edge, steps[name][-1][1])] for name in order if name in steps
+    }
 
 
-def _draw(ax: Axes, results: Results, x: str, tuning: str) -> Key:
-    key, steps = Key(), profile_steps(results, x, tuning)
+def _draw(ax: Axes, steps: Corners, x: str) -> Key:
+    key = Key()
     for place, (method, corners) in enumerate(steps.items()):
         ratios, shares = np.transpose(corners)
-        # Markers stand at places of the method's own, so that curves which coincide can all be seen.
+        # Each method has its markers at other places, so that curves which coincide can all be seen.
         spots = ratios[-1] ** ((np.arange(4) + (place + 0.5) / len(steps)) / 4)
         across = np.union1d(ratios, spots)
         key.handles += ax.plot(

@@ -1,46 +1,59 @@
-"""Which of a study's runs a figure or a report puts first, and what it must warn of."""
+"""Picks the best of several runs or settings. The order in which they were given never settles a tie."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-
+from qnumdist.formats.results.ranking import COSTS, Rank
 from qnumdist.formats.results.run_folder import Record
-from qnumdist.formats.results.study_folder import Results
-from qnumdist.plots.traits import Group, differing, grouped, split
-from qnumdist.studies.comparison import score
+from qnumdist.plots.saved import Saved
+from qnumdist.plots.traits import PARAMETER, Group, method_of, split
+from qnumdist.studies.trials import Outcome, final_gap, score
 
 
-def compared(results: Results) -> list[Group]:
-    """The runs behind the ranking; or those of a sweep that tries several methods at several steps."""
-    runs = [results.runs[key] for key in results.ranked if key in results.runs] or list(results.runs.values())
-    groups = grouped([run for run in runs if run.trace])
-    return groups if results.ranked or differing(groups) == ["method", "step"] else []
+def merit(group: Group, cost: str) -> tuple[object, ...]:
+    """A key that sorts the best setting first, as the ranking does. Time is ranked as rounds are."""
+    seeds: list[Outcome] = [*group.runs, *["crashed"] * group.crashes]
+    parameters = sorted(item for item in group.traits.items() if item[0].startswith(PARAMETER))
+    return score(seeds, cost if cost in COSTS else "rounds"), group.traits["step"], parameters
 
 
-def at_best_steps(results: Results, groups: Sequence[Group]) -> list[Group]:
-    """One of the `compared` groups for each scenario and method."""
-    ranked = {(rank.scenario, rank.method, rank.best_step) for rank in results.best_steps}
+def at_best_settings(saved: Saved) -> list[Group]:
+    """One of the compared groups for each scenario and method: the one in the ranking, if there is one."""
+    ranks = {(rank.scenario, rank.method): rank for rank in saved.results.best_steps}
 
-    def merit(group: Group) -> tuple[bool, bool, float]:
-        failed, costs = zip(*map(score, group.runs), strict=True)
-        named = (group.runs[0].scenario, group.traits["method"], group.traits["step"]) in ranked
-        return not named, any(failed), float(np.median(costs))
+    def order(group: Group) -> tuple[object, ...]:
+        settings = group.runs[0].settings
+        rank = ranks.get((settings["scenario"], method_of(settings)))
+        return not (rank and _is_ranked(group.runs[0], rank)), merit(group, saved.cost)
 
-    return [min(steps, key=merit) for steps in split(groups, ["scenario", "method"]).values()]
-
-
-def most_accurate(runs: Sequence[Record]) -> Record:
-    return min(runs, key=lambda run: np.inf if run.summary["mean_gap"] is None else run.summary["mean_gap"])
+    return [min(tried, key=order) for tried in split(saved.compared, ["scenario", "method"]).values()]
 
 
-def shortfalls(results: Results) -> dict[str, str]:
-    """What is missing from the study: in a few words for a title, and with what to do about it."""
-    planned, notes = len(results.table["run"]), {}
-    if count := len(results.unfinished):
-        notes[f"{count} of {planned} runs unfinished"] = "repeat the command to finish the study"
-    if count := len(results.crashes):
-        notes[f"{count} of {planned} runs crashed"] = "summary.csv says why"
-    if count := len(results.damaged):
-        first = next(iter(results.damaged.values()))
-        notes[f"{count} damaged and left out"] = first + " (and others)" * (count > 1)
-    return notes
+def _is_ranked(run: Record, rank: Rank) -> bool:
+    settings = run.settings
+    parameters = rank.parameters.items()
+    same = (settings.get(PARAMETER + name, settings.get(name)) == value for name, value in parameters)
+    return settings["step"] == rank.best_step and all(same)
+
+
+def at_parameters_of(best: Sequence[Group], groups: Iterable[Group]) -> list[Group]:
+    """Keep the groups whose parameters are those of the `best` for their scenario and method, at any step."""
+
+    def parameters(group: Group) -> dict[str, object]:
+        return {key: value for key, value in group.traits.items() if key.startswith(PARAMETER)}
+
+    wanted = {(group.traits["scenario"], group.traits["method"]): parameters(group) for group in best}
+    return [
+        group
+        for group in groups
+        if wanted.get((group.traits["scenario"], group.traits["method"])) in (None, parameters(group))
+    ]
+
+
+def most_accurate(groups: Iterable[Group]) -> tuple[Group, Record]:
+    """The run with the least gap, and its group. A run that converged comes before any that did not."""
+
+    def order(member: tuple[Group, Record]) -> tuple[bool, float, str]:
+        run = member[1]
+        return run.summary["status"] != "converged", final_gap(run), str(sorted(run.settings.items()))
+
+    return min(((group, run) for group in groups for run in group.runs), key=order)

@@ -1,60 +1,129 @@
 """The standard figures of a sweep or comparison."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from matplotlib.figure import Figure
 
-from qnumdist.formats.results.study_folder import Results
-from qnumdist.plots.allocations import routes_figure, scans
+from qnumdist.plots.allocations import draw_scans, scans
 from qnumdist.plots.curves import draw_curves
 from qnumdist.plots.grouping import MAX_PANELS, Chart, chart
+from qnumdist.plots.heat_maps import draw_heat_maps
+from qnumdist.plots.labels import conditions_of, in_common
 from qnumdist.plots.legends import Key
-from qnumdist.plots.profiles import profile_figure
-from qnumdist.plots.selection import at_best_steps, compared
+from qnumdist.plots.profiles import draw_profiles
+from qnumdist.plots.saved import Saved
+from qnumdist.plots.selection import at_best_settings, at_parameters_of
 from qnumdist.plots.sheet import Sheet
 from qnumdist.plots.speed import draw_speed, speed_chart
 from qnumdist.plots.traces import distance_for, has
-from qnumdist.plots.traits import Group, differing, grouped, in_common, is_number, records, split
+from qnumdist.plots.traits import (
+    PARAMETER,
+    Group,
+    differing,
+    is_number,
+    is_tuned,
+    runs_of,
+    split,
+    with_rounds,
+)
+from qnumdist.plots.tuning import grids
+
+# The most that one figure holds. The report has all of them.
+_MAX_SCANS, _MAX_HEAT_MAPS = 12, 12
+Part = TypeVar("Part")
 
 
-def study_figures(
-    results: Results, x: str, width_in: float | None, note: str
-) -> Iterator[tuple[str, Figure]]:
-    """`note` goes at the end of every title."""
-    everything = grouped(records(results))
-    groups = [group for group in everything if group.runs[0].trace]
-    ranked = compared(results)
-    best = at_best_steps(results, ranked)
-    if results.profile:
-        scenarios = list(split(ranked, ["scenario"]))
-        yield "profile", profile_figure(results, x, f"{len(scenarios)} scenarios{note}", width_in)
-        # Of a suite's thousands of runs, curves are drawn only for the best steps.
-        if len(scenarios) > MAX_PANELS:
-            note = f" (the first {MAX_PANELS} of {len(scenarios)} scenarios){note}"
-        shown = scenarios[:MAX_PANELS]
-        best, ranked = (
-            [each for each in part if (each.traits["scenario"],) in shown] for part in (best, ranked)
+@dataclass(frozen=True)
+class _Drawing:
+    """A figure that still lacks its title and legend, with the groups that it shows."""
+
+    name: str
+    title: str
+    groups: Sequence[Group]
+    sheet: Sheet
+    key: Key
+
+
+def study_figures(saved: Saved, x: str, width_in: float | None) -> Iterator[tuple[str, Figure]]:
+    """Make the figures that suit the study, against the cost `x`, and give each with its name."""
+    missing = "".join(f" ({words})" for words in saved.shortfalls)
+    for each in _drawings(saved, x, width_in):
+        conditions = conditions_of(
+            each.groups, None if each.name in ("profile", "routes") else x, saved.results.by
         )
-        drawn = chart(best, along=["step"], panels=["scenario"])
-        yield "gap", _curves(drawn, x, f"each method at its best step{note}", width_in)
-        if len(ranked) > len(best):
-            drawn = speed_chart(ranked, "step", ["scenario"])
-            yield "rounds", _speed(drawn, "step", f"sensitivity to the step{note}", width_in)
-    elif groups:
-        title = in_common(groups) + note
-        yield "gap", _curves(chart(groups, panels=()), x, title, width_in)
-        if along := _axis(groups):
-            yield "rounds", _speed(speed_chart(groups, along, ()), along, title, width_in)
-        if len(ranked) > len(best) > 1:
-            yield "comparison", _comparison(ranked, best, x, in_common(ranked) + note, width_in)
-        if _eventful(best or groups):
-            yield "transient", _transient(best or groups, x, in_common(best or groups) + note, width_in)
-    if found := scans(results):
-        yield "routes", routes_figure(found, in_common(everything) + note, width_in)
+        yield each.name, each.sheet.finished(each.title + missing, each.key, conditions)
+
+
+def _drawings(saved: Saved, x: str, width_in: float | None) -> Iterator[_Drawing]:
+    tuned = grids([*with_rounds(saved.groups), *saved.crashed], x)
+    if saved.results.profile and saved.compared:
+        yield from _over_scenarios(saved, x, width_in)
+    elif with_rounds(saved.groups):
+        yield from _on_its_own(saved, x, width_in, has_heat_map=bool(tuned))
+    if tuned:
+        # A method with several parameters is shown at its best step.
+        every = [grid for own in tuned for grid in own if len(own) == 1 or "step" not in (grid.x, grid.y)]
+        shown, note = _first(every, _MAX_HEAT_MAPS, "cases")
+        groups = [group for grid in shown for group in grid.groups]
+        if len({grid.name for grid in shown}) == 1:
+            shown = [replace(grid, name="") for grid in shown]
+        yield _Drawing("heat_map", in_common(groups) + note, groups, *draw_heat_maps(shown, x, width_in))
+    if found := scans(saved.groups, saved.results):
+        scanned, note = _first(found, _MAX_SCANS, "cases")
+        yield _Drawing("routes", in_common(saved.groups) + note, saved.groups, *draw_scans(scanned, width_in))
+
+
+def _first(parts: list[Part], room: int, kind: str) -> tuple[list[Part], str]:
+    """As many as there is room for, and a note for the title if that is not all."""
+    return parts[:room], f" (the first {room} of {len(parts)} {kind})" * (len(parts) > room)
+
+
+def _over_scenarios(saved: Saved, x: str, width_in: float | None) -> Iterator[_Drawing]:
+    """A comparison on several scenarios has thousands of runs, so only the best settings get curves."""
+    scenarios = sorted({group.traits["scenario"] for group in saved.compared})
+    cost = x if x in saved.results.profile["cost"] else saved.cost
+    yield _Drawing(
+        "profile", f"{len(scenarios)} scenarios", saved.compared, *draw_profiles(saved, cost, width_in)
+    )
+    shown, note = _first(scenarios, MAX_PANELS, "scenarios, by name")
+    best = [group for group in at_best_settings(saved) if group.traits["scenario"] in shown]
+    steps = at_parameters_of(best, (group for group in saved.compared if group.traits["scenario"] in shown))
+    # A parameter that was tuned has another value in each panel, so it cannot be in the legend.
+    tuned = {
+        key
+        for own in split(saved.compared, ["method"]).values()
+        for key in differing(own)
+        if key.startswith(PARAMETER)
+    }
+    title = f"each method at its best {'settings' if tuned else 'step'}{note}"
+    drawn = chart(best, along=["step", *tuned], panels=["scenario"])
+    yield _Drawing("gap", title, best, *_curves(drawn, x, width_in))
+    if len(steps) > len(best):
+        title = f"sensitivity to the step{', at the best parameters' * bool(tuned)}{note}"
+        drawn = chart(steps, along=["step", *tuned], panels=["scenario"])
+        yield _Drawing("rounds", title, steps, *_speed(drawn, "step", x, width_in))
+
+
+def _on_its_own(saved: Saved, x: str, width_in: float | None, *, has_heat_map: bool) -> Iterator[_Drawing]:
+    """The figures of a sweep, or of a comparison on one scenario."""
+    groups, best = with_rounds(saved.groups), at_best_settings(saved)
+    title = in_common(groups)
+    if has_heat_map and best:  # The heat map shows the other values of the parameters.
+        groups = at_parameters_of(best, groups)
+        title = f"{in_common(groups)}, at the best parameters".removeprefix(", ")
+    yield _Drawing("gap", title, groups, *_curves(chart(groups, panels=()), x, width_in))
+    if along := _axis(groups):
+        yield _Drawing("rounds", title, groups, *_speed(speed_chart(groups, along, ()), along, x, width_in))
+    if len(steps := at_parameters_of(best, saved.compared)) > len(best) > 1:
+        yield _Drawing("comparison", in_common(steps), steps, *_comparison(steps, best, x, width_in))
+    if _eventful(shown := best or groups):
+        yield _Drawing("transient", in_common(shown), shown, *_transient(shown, x, width_in))
 
 
 def _axis(groups: Sequence[Group]) -> str | None:
-    """The number along which runs make the fewest curves. A method's own step is no axis."""
+    """Choose what to draw the cost against: the number that joins the runs into the fewest curves."""
     keys = differing(groups)
     curves = {
         key: len(split(groups, [other for other in keys if other != key]))
@@ -65,11 +134,12 @@ def _axis(groups: Sequence[Group]) -> str | None:
         return next(key for key, count in curves.items() if count == fewest)
     if len({len(group.runs[0].summary["routes"]) for group in groups}) > 2:
         return "routes"
-    return next((key for key in curves if key != "step" or "method" not in keys), None)
+    # Methods that each ran at one setting of their own cannot be lined up along it.
+    return next((key for key in curves if not is_tuned(key) or "method" not in keys), None)
 
 
 def _eventful(groups: Sequence[Group]) -> bool:
-    runs = [run for group in groups for run in group.runs]
+    runs = runs_of(groups)
     return has(runs, "violations") and any(
         run.summary["events"] or (run.summary["status"] == "converged" and run.trace["violations"].any())
         for run in runs
@@ -83,37 +153,34 @@ def _panels(drawn: Chart, width_in: float | None) -> Sheet:
     return sheet
 
 
-def _distance(drawn: Chart) -> str:
-    return distance_for([run for each in drawn.series for run in each.groups[0].runs])
-
-
-def _curves(drawn: Chart, x: str, title: str, width_in: float | None) -> Figure:
+def _curves(drawn: Chart, x: str, width_in: float | None) -> tuple[Sheet, Key]:
     sheet = _panels(drawn, width_in)
-    return sheet.finished(title, draw_curves(sheet.axes, drawn, x, _distance(drawn)))
+    return sheet, draw_curves(sheet.axes, drawn, x, distance_for(runs_of(drawn.groups)))
 
 
-def _speed(drawn: Chart, along: str, title: str, width_in: float | None) -> Figure:
+def _speed(drawn: Chart, along: str, cost: str, width_in: float | None) -> tuple[Sheet, Key]:
     sheet = _panels(drawn, width_in)
-    return sheet.finished(title, draw_speed(sheet.axes, drawn, along, "rounds"))
+    return sheet, draw_speed(sheet.axes, drawn, along, cost)
 
 
 def _comparison(
-    ranked: Sequence[Group], best: Sequence[Group], x: str, title: str, width_in: float | None
-) -> Figure:
+    steps: Sequence[Group], best: Sequence[Group], x: str, width_in: float | None
+) -> tuple[Sheet, Key]:
     """A method looks the same in both panels, so one legend serves."""
-    sheet, drawn = Sheet(2, width_in), chart(best)
+    sheet = Sheet(2, width_in)
     left, right = sheet.axes
-    curves = draw_curves([left], drawn, x, _distance(drawn))
-    speeds = draw_speed([right], speed_chart(ranked, "step"), "step", x)
+    curves = draw_curves([left], chart(best), x, distance_for(runs_of(best)))
+    speeds = draw_speed([right], speed_chart(steps, "step"), "step", x)
     sheet.name(left, "each at its best step")
     sheet.name(right, "sensitivity to the step")
     named = {handle.get_label() for handle in curves.handles}
     failures = [handle for handle in speeds.handles[len(best) :] if handle.get_label() not in named]
-    return sheet.finished(title, Key(curves.handles + failures, curves.title))
+    return sheet, Key(curves.handles + failures, curves.title)
 
 
-def _transient(groups: Sequence[Group], x: str, title: str, width_in: float | None) -> Figure:
-    quantities = [y for y in ("violations", "regret") if all(has(group.runs, y) for group in groups)]
+def _transient(groups: Sequence[Group], x: str, width_in: float | None) -> tuple[Sheet, Key]:
+    quantities = [y for y in ("violations", "regret") if has(runs_of(groups), y)]
     sheet, drawn = Sheet(len(quantities), width_in), chart(groups)
     keys = [draw_curves([ax], drawn, x, y) for ax, y in zip(sheet.axes, quantities, strict=True)]
-    return sheet.finished(title, keys[0])
+    handles = {handle.get_label(): handle for key in keys for handle in key.handles}
+    return sheet, replace(keys[0], handles=list(handles.values()))

@@ -10,11 +10,12 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullLocator
 
 from qnumdist.errors import InputError, unknown
-from qnumdist.plots.lettering import power_of_ten
+from qnumdist.plots.lettering import power_of_ten, small, width_of
 
 Look = dict[str, Any]
 """Keywords for Matplotlib."""
@@ -33,17 +34,18 @@ SPECTRUM = matplotlib.colors.ListedColormap(
 
 
 def look(place: int) -> Look:
-    """The line of one of several things that have no order."""
+    """The colour, dashes and marker of the thing at `place` among several that have no order."""
     turn, colour = divmod(place, len(COLOURS))
     return {"color": COLOURS[colour], "linestyle": DASHES[turn % len(DASHES)], "marker": MARKERS[colour]}
 
 
 def scaled(size: float) -> float:
-    """The width of a line or marker, in proportion to the type."""
+    """Scale the points of a line or marker, as given for type of 10 points, to the current type."""
     return size * float(matplotlib.rcParams["font.size"]) / 10
 
 
 def prepared(axes: Axes | None) -> Axes:
+    """Give these axes, or new ones, the shared look."""
     if axes is None:
         from matplotlib import pyplot
 
@@ -54,34 +56,59 @@ def prepared(axes: Axes | None) -> Axes:
     return axes
 
 
+def colour_scale(least: float, most: float, wide: float = 20) -> Normalize:
+    """A scale for colours, which is logarithmic if the values differ by more than the factor `wide`."""
+    return (LogNorm if most > wide * least > 0 else Normalize)(least, most)
+
+
 def log_ticks(axis: Axis) -> None:
-    """Few ticks, all labelled. Minor ones would be most of the time that a figure takes."""
+    """Give a logarithmic axis a few labelled ticks. Minor ones would take most of the time to draw."""
     axis.set(major_locator=_LogTicks(), minor_locator=NullLocator(), major_formatter=_LogLabels())
 
 
 def scale_across(ax: Axes, values: Sequence[float]) -> None:
-    """For a parameter: logarithmic if it ranges widely, and with room for labels such as 0.995."""
+    """Scale the horizontal axis for these values of a setting: logarithmic if they range widely."""
     if max(values) >= 20 * min(values) > 0:
         ax.set_xscale("log")
         log_ticks(ax.xaxis)
     else:
-        whole = all(value % 1 == 0 for value in values)
-        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
+        ax.xaxis.set_major_locator(SpacedTicks(whole=all(value % 1 == 0 for value in values)))
+
+
+class SpacedTicks(MaxNLocator):
+    """Round ticks for a linear horizontal axis: up to six, as far as their labels fit side by side."""
+
+    def __init__(self, *, whole: bool = False) -> None:
+        super().__init__(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1)
+
+    def __call__(self) -> Sequence[float]:
+        assert isinstance(self.axis, Axis)
+        ax, (low, high) = self.axis.axes, self.axis.get_view_interval()
+        per_unit = ax.bbox.width / ax.figure.dpi / abs(high - low)
+        for bins in (6, 4, 3, 2, 1):
+            self.set_params(nbins=bins)
+            ticks = super().__call__()
+            widest = max(width_of(f"{tick:g}.", small()) for tick in ticks)
+            if len(ticks) < 2 or (ticks[1] - ticks[0]) * per_unit > 1.3 * widest:
+                break
+        return ticks
 
 
 class _LogTicks(Locator):
+    """Powers of ten, with 2 and 5 or with 3 between them if there is room, and fewer if there is not."""
+
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
         return self.tick_values(*sorted(self.axis.get_view_interval()))
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         assert self.axis is not None
-        room = min(max(self.axis.get_tick_space(), 4), 9)
+        room = min(max(self.axis.get_tick_space(), 3), 9)
         low, high = math.log10(max(vmin, 1e-300)), math.log10(max(vmax, 1e-300))
         if high - low < 0.9:
-            return list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax))
+            return list(MaxNLocator(min(room, 5), steps=[1, 2, 5, 10]).tick_values(vmin, vmax))
         stride = math.ceil((high - low) / room)
-        factors = (1, 2, 5) if 3 * (high - low) <= room else (1, 3) if high - low < 2 else (1,)
+        factors = (1, 2, 5) if 3 * (high - low) <= room else (1, 3) if high - low < min(2, room / 2) else (1,)
         powers = [power for power in range(math.floor(low), math.floor(high) + 1) if power % stride == 0]
         return [tick for power in powers for each in factors if vmin <= (tick := each * 10.0**power) <= vmax]
 
@@ -103,7 +130,7 @@ def require_format(format: str) -> str:
 
 
 def render(figure: Figure, format: str) -> bytes:
-    """No dates or random ids, so the same results give the same file; fonts that journals take."""
+    """Make the file. It has no dates or random ids, so it can be repeated, and fonts that journals take."""
     content = io.BytesIO()
     metadata: Any = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}[
         require_format(format)
@@ -114,6 +141,6 @@ def render(figure: Figure, format: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `with_fonts` has said so, once.
         if engine := figure.get_layout_engine():
             engine.execute(figure)
-            figure.set_layout_engine(None)  # Or saving would draw everything twice.
+            figure.set_layout_engine(None)  # With an engine, saving would draw everything twice.
         figure.savefig(content, format=format, dpi=max(figure.dpi, 160), metadata=metadata)
     return content.getvalue()

@@ -14,7 +14,15 @@ from qnumdist.plots.style import COLOURS, GUIDE, prepared
 
 
 def measure(measure: str | Measure, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """Draws on three axes. Condition 2 holds where its curve is not negative."""
+    """Draw why a measure is or is not convex enough, against the Werner parameter, and return the axes.
+
+    The three panels show the measure f, the curvature of ln f, and the margin of Condition 2, which holds
+    where its curve is not negative.
+
+    Args:
+        measure: The name of a built-in measure, or a `Measure`.
+        axes: Three Matplotlib axes to draw on. New ones are made if none are given.
+    """
     measure = find_measure(measure)
     report = check_measure(measure)
     if axes is None:

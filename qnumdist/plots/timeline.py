@@ -7,37 +7,34 @@ from math import ceil
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, NullLocator
 
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.legends import room_of
 from qnumdist.plots.lettering import literal, small, with_fonts
-from qnumdist.plots.style import GUIDE, Look, scaled
+from qnumdist.plots.style import GUIDE, Look, SpacedTicks, scaled
 from qnumdist.plots.traces import AXES, column_for
 
 _RULED_EVENTS = 8
 
 
-def label_time(ax: Axes, runs: Sequence[Record], x: str) -> None:
-    ax.set_xlabel(AXES[x][1])
-    ax.set_xlim(0, 1.04 * max(float(run.trace[column_for(x)][-1]) for run in runs) or 1)
-    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=x != "time", steps=[1, 2, 5, 10]))
+def label_time(ax: Axes, x: str, last: float) -> None:
+    """Make the horizontal axis a linear one of the cost `x`, from 0 to `last`."""
+    ax.set(xlabel=AXES[x][1], xlim=(0, 1.04 * last or 1))
+    ax.xaxis.set_major_locator(SpacedTicks(whole=x != "time"))
     if x in ("messages", "numbers"):
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
-def log_time(ax: Axes, runs: Sequence[Record], x: str) -> None:
-    """Linear up to the first round, so that round 0 still shows."""
-    along = np.concatenate([run.trace[column_for(x)] for run in runs])
-    last = float(along.max()) or 1.0
-    powers = 10 ** np.arange(
-        np.floor(np.log10(np.min(along[along > 0], initial=last))), np.log10(last) + 1e-9
-    )
-    ax.set_xscale("symlog", linthresh=powers[0], linscale=0.5)
-    stride = ceil(len(powers) / max(3, 2.2 * room_of(ax)))
-    ax.set_xticks([0, *powers[stride - 1 :: stride]])
+def log_time(ax: Axes, x: str, first: float, last: float) -> None:
+    """Make it logarithmic from `first`, the cost of one round, and linear before, so that round 0 shows."""
+    last = max(first, last)
+    powers = 10 ** np.arange(np.ceil(np.log10(first) - 1e-9), np.log10(last) + 1e-9)
+    ax.set_xscale("symlog", linthresh=first, linscale=0.5)
+    stride = ceil(len(powers) / max(2, 2.2 * room_of(ax))) or 1
+    ax.set_xticks([0, *(powers[::stride] if powers.size else [first])])
     ax.xaxis.set(major_formatter=EngFormatter(sep=""), minor_locator=NullLocator())
-    ax.set_xlim(0, 1.2 * last)
+    ax.set(xlabel=AXES[x][1], xlim=(0, 1.2 * last))
 
 
 def shared_events(runs: Sequence[Record], x: str) -> list[tuple[float, str]]:
@@ -49,8 +46,7 @@ def shared_events(runs: Sequence[Record], x: str) -> list[tuple[float, str]]:
         ]
         for run in runs
     ]
-    fullest = max(runs, key=lambda run: len(run.summary["events"]))
-    events = every[list(runs).index(fullest)]
+    events = max(every, key=len)
     # A run that went past an event's place without meeting it has other events.
     agree = all(
         own == events[: len(own)]
@@ -61,7 +57,10 @@ def shared_events(runs: Sequence[Record], x: str) -> list[tuple[float, str]]:
 
 
 def mark_events(ax: Axes, runs: Sequence[Record], x: str, *, labelled: bool = False) -> Line2D | None:
-    """A few are ruled, and named if there is room; many are ticks along the top. Gives a legend's entry."""
+    """Rule a few events, or tick many along the top. Return an entry for the legend, unless each is named.
+
+    They are named if `labelled` asks for it and there is room between them.
+    """
     if not (events := shared_events(runs, x)):
         return None
     moments = [moment for moment, _ in events]
@@ -72,8 +71,8 @@ def mark_events(ax: Axes, runs: Sequence[Record], x: str, *, labelled: bool = Fa
         )[0]
     for moment in moments:
         ax.axvline(moment, **GUIDE)
-    inches = max(run.trace[column_for(x)][-1] for run in runs) / (0.6 * room_of(ax))
-    apart = all(later - earlier > 1.2 * small() / 72 * inches for earlier, later in pairwise([0, *moments]))
+    per_inch = ax.get_xlim()[1] / (0.6 * room_of(ax))  # The plot has at least this share of its panel.
+    apart = all(later - earlier > 1.2 * small() / 72 * per_inch for earlier, later in pairwise([0, *moments]))
     if not (labelled and apart):
         return Line2D(
             [], [], color=GUIDE["color"], marker="|", markersize=scaled(8), linestyle="", label="event"

@@ -1,30 +1,53 @@
-"""What tells runs apart, and how to say it. Only runs that differ in nothing but the seed form a group."""
+"""Groups runs by their traits: the scenario, the method and the settings that tell them apart."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from qnumdist.algorithms.builtin import ALGORITHMS
+from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.errors import InputError
 from qnumdist.formats.results.ranking import method_label
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.namesakes import differences
+from qnumdist.plots.traces import cost_of
 from qnumdist.studies.single_runs import record_of
 
 Runs = Any
 """A run, the results of a study, or any collection of runs."""
 Traits = dict[str, Any]
-SET = "set."
+SET, PARAMETER = "set.", "param."
+"""How the keys start that change the scenario, and those that hold a method's parameters."""
+# Some parameters of built-in algorithms are saved under their bare names, with the runs of every method.
+_BARE_PARAMETERS = {name for algorithm in ALGORITHMS.values() for name in algorithm.parameters}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Group:
+    """Runs that differ in nothing but the seed. They make one curve, or one point."""
+
     traits: Traits
     """The settings without the seed, and with one name, `method`, for the algorithm and its rule."""
-    runs: list[Record]
+    runs: list[Record] = field(default_factory=list)
+    crashes: int = 0
+    """How many more seeds crashed, and so left no run."""
+
+    @property
+    def statuses(self) -> list[str]:
+        """How each seed ended."""
+        return [run.summary["status"] for run in self.runs] + ["crashed"] * self.crashes
+
+    def costs(self, cost: str) -> list[float]:
+        """What each seed spent to converge, which is infinite if it failed."""
+        return [cost_of(run, cost) for run in self.runs] + [np.inf] * self.crashes
+
+    def median(self, cost: str) -> float:
+        """The median of `costs`, as in the tables. It is infinite if half the seeds or more failed."""
+        return float(np.median(self.costs(cost)))
 
 
 def records(runs: Runs) -> list[Record]:
@@ -42,81 +65,146 @@ def one_of(runs: Runs) -> Record:
     return found[0]
 
 
-def traced(runs: Runs) -> list[Record]:
-    if not (found := [run for run in records(runs) if run.trace]):
+def method_of(settings: Mapping[str, Any]) -> str:
+    return method_label(settings["algorithm"], settings.get("rule"))
+
+
+def traced(runs: Runs) -> list[Group]:
+    """Group the runs that have rounds to draw, which a central optimum has not."""
+    if not (groups := with_rounds(grouped(runs))):
         raise InputError("the central optimum has no rounds to plot; give runs of an algorithm")
-    return found
+    return groups
 
 
-def method_of(run: Record) -> str:
-    options = run.summary["options"]
-    return method_label(options["algorithm"], options.get("rule"))
+def runs_of(groups: Iterable[Group]) -> list[Record]:
+    return [run for group in groups for run in group.runs]
 
 
-def grouped(runs: Sequence[Record]) -> list[Group]:
-    every = list(map(_traits, runs))
-    for alike in _namesakes(runs, every, "scenario", SET):
-        texts = {run.scenario_key: run.scenario_text for run, _ in alike}
-        if len(texts) > 1:
-            _count_off(alike, "scenario", dict(zip(texts, differences(list(texts.values())), strict=True)))
-    for alike in _namesakes(runs, every, "method", "start_from"):
-        if len(codes := {run.code_key: "" for run, _ in alike}) > 1:
-            _count_off(alike, "method", codes)
-    # Two different runs with one seed differ in something, even if nothing on record says what.
-    courses = [
-        (run.settings.get("seed"), np.asarray(run.trace.get("mean_gap", ())).tobytes()) for run in runs
-    ]
-    seen: dict[Hashable, list[bytes]] = defaultdict(list)
+def with_rounds(groups: Iterable[Group]) -> list[Group]:
+    return [group for group in groups if group.runs and group.runs[0].trace]
+
+
+def grouped(given: Runs, names: Mapping[str, str] | None = None) -> list[Group]:
+    """Sort runs into groups, showing scenarios and methods by their display `names` if they have any.
+
+    A study's crashes are counted too, so a group whose seeds all crashed has no runs.
+    """
+    runs = records(given)
+    crashes = _crashed_settings(given) if isinstance(given, Results) else []
+    every = _traits([*(run.settings for run in runs), *crashes], names or {})
+    finished = list(zip(runs, every, strict=False))
+    _number_namesakes(finished)
+    courses: dict[Hashable, list[bytes]] = defaultdict(list)
     groups: dict[Hashable, Group] = {}
-    for run, traits, (seed, course) in zip(runs, every, courses, strict=True):
-        earlier = seen[frozenset(traits.items()), seed]
-        if course not in earlier:
+    for run, traits in finished:
+        traits["version"] = run.summary.get("version", "")
+        # A run that is given twice counts once. Two runs that took different courses from one seed differ in
+        # something, even if nothing on record says what, so they become variants.
+        earlier = courses[frozenset(traits.items()), run.settings.get("seed")]
+        if (course := np.asarray(run.trace.get("mean_gap", ())).tobytes()) not in earlier:
             earlier.append(course)
             traits["variant"] = len(earlier)
-            groups.setdefault(frozenset(traits.items()), Group(traits, [])).runs.append(run)
+            groups.setdefault(frozenset(traits.items()), Group(traits)).runs.append(run)
+    for traits in every[len(runs) :]:
+        siblings = (group for group in groups.values() if traits.items() <= group.traits.items())
+        group = next(siblings, None) or groups.setdefault(frozenset(traits.items()), Group(traits))
+        group.crashes += 1
     return list(groups.values())
 
 
-def _traits(run: Record) -> Traits:
-    traits: Traits = {"scenario": run.scenario, "method": method_of(run)}
-    for key, value in run.settings.items():
-        if key not in ("scenario", "algorithm", "rule", "seed"):
-            traits[key] = value if isinstance(value, Hashable) else str(value)
-    if run.settings["algorithm"] != "dual":  # It has no effect on the others.
-        traits.pop("floor_momentum", None)
-    return {**traits, "version": run.summary.get("version", "")}
+def _crashed_settings(results: Results) -> list[dict[str, Any]]:
+    """A run that crashed left only its row of the study's table."""
+    if not results.crashes:
+        return []
+    table, options = results.table, {key for run in results.runs.values() for key in run.settings}
+    return [
+        {
+            key: column[row]
+            for key, column in table.items()
+            if (column[row] is not None if key.startswith((SET, PARAMETER)) else key in options)
+        }
+        for row, run in enumerate(table["run"])
+        if run in results.crashes
+    ]
 
 
-def _namesakes(
-    runs: Sequence[Record], every: Sequence[Traits], *starts: str
-) -> list[list[tuple[Record, Traits]]]:
-    """Those that agree in all the traits whose keys start so."""
+def _traits(every: Sequence[Mapping[str, Any]], names: Mapping[str, str]) -> list[Traits]:
+    """The traits of runs with these settings, without two kinds of setting that nobody chose.
+
+    One is a parameter that a built-in method has at its default in all its runs. The other is the engine,
+    which is picked for the user, unless some runs differ in nothing else.
+    """
+    found, defaults, changed = [], [], set()
+    engines: dict[Hashable, set[Any]] = defaultdict(set)
+    for settings in every:
+        scenario, method = settings["scenario"], method_of(settings)
+        traits: Traits = {"scenario": names.get(scenario, scenario), "method": names.get(method, method)}
+        built_in = ALGORITHMS.get(settings["algorithm"]), RULES.get(settings.get("rule", ""))
+        own = {
+            PARAMETER + name: value for each in built_in if each for name, value in each.parameters.items()
+        }
+        for key, value in settings.items():
+            if key in _BARE_PARAMETERS:
+                traits |= {PARAMETER + key: value} if PARAMETER + key in own else {}
+            elif key not in ("scenario", "algorithm", "rule", "seed", "engine"):
+                traits[key] = value if isinstance(value, Hashable) else str(value)
+        changed |= {(traits["method"], key) for key in own if traits.get(key, own[key]) != own[key]}
+        engines[frozenset(traits.items()), settings.get("seed")].add(settings.get("engine"))
+        found.append(traits)
+        defaults.append(own)
+    engine_chosen = any(len(each) > 1 for each in engines.values())
+    return [
+        {key: value for key, value in traits.items() if key not in own or (traits["method"], key) in changed}
+        | ({"engine": settings["engine"]} if engine_chosen and "engine" in settings else {})
+        for settings, traits, own in zip(every, found, defaults, strict=True)
+    ]
+
+
+def _number_namesakes(runs: Sequence[tuple[Record, Traits]]) -> None:
+    """Where one name stands for several scenarios or methods, add a number and any words that part them."""
+    for alike in _agreeing(runs, "scenario", SET):
+        if len(texts := {run.scenario_key: run.scenario_text for run, _ in alike}) > 1:
+            words = dict(zip(texts, differences(list(texts.values())), strict=True))
+            for run, traits in alike:
+                traits["scenario"] += f" #{list(texts).index(run.scenario_key) + 1}"
+                traits["scenario"] += f" ({words[run.scenario_key]})" if words[run.scenario_key] else ""
+    for alike in _agreeing(runs, "method", "start_from"):
+        if len(codes := list(dict.fromkeys(run.code_key for run, _ in alike))) > 1:
+            for run, traits in alike:
+                traits["method"] += f" #{codes.index(run.code_key) + 1}"
+
+
+def _agreeing(runs: Sequence[tuple[Record, Traits]], *starts: str) -> list[list[tuple[Record, Traits]]]:
+    """Put together the runs that agree in every trait whose key begins with one of `starts`."""
     alike = defaultdict(list)
-    for run, traits in zip(runs, every, strict=True):
+    for run, traits in runs:
         alike[frozenset(item for item in traits.items() if item[0].startswith(starts))].append((run, traits))
     return list(alike.values())
 
 
-def _count_off(alike: Sequence[tuple[Record, Traits]], key: str, contents: dict[str, str]) -> None:
-    """Where one name stands for several contents, add a number and any words that tell them apart."""
-    marks = {
-        content: f" #{place}" + f" ({words})" * bool(words)
-        for place, (content, words) in enumerate(contents.items(), 1)
-    }
-    for run, traits in alike:
-        traits[key] += marks[run.scenario_key if key == "scenario" else run.code_key]
-
-
 def differing(groups: Sequence[Group]) -> list[str]:
-    """Every trait that is not the same in all. An option that an older release lacked is no difference."""
+    """List the traits that are not the same in all. An option that an older release lacked does not count."""
     keys = dict.fromkeys(key for group in groups for key in group.traits)
-    # A `dual` without its momentum is named so beside any other algorithm.
-    every = [{"floor_momentum": True, **group.traits} for group in groups]
-    return [
-        key
-        for key in keys
-        if len({each.get(key) for each in every if key in each or key.startswith(SET)}) > 1
-    ]
+
+    def values(key: str) -> set[Any]:
+        counted = (group for group in groups if key in group.traits or key.startswith((SET, PARAMETER)))
+        return {group.traits.get(key) for group in counted}
+
+    return [key for key in keys if len(values(key)) > 1]
+
+
+def is_tuned(key: str) -> bool:
+    """Whether a trait is the step or a parameter, whose values mean something else in each method."""
+    return key == "step" or key.startswith(PARAMETER)
+
+
+def by_scenario(groups: Sequence[Group]) -> list[list[Group]]:
+    """Split groups by scenario, where each change that a study made to one counts as another."""
+    return list(split(groups, scenario_keys(groups)).values())
+
+
+def scenario_keys(groups: Sequence[Group]) -> list[str]:
+    return ["scenario", *(key for key in differing(groups) if key.startswith(SET))]
 
 
 def values_of(group: Group, keys: Sequence[str]) -> tuple[Any, ...]:
@@ -132,40 +220,3 @@ def split(groups: Iterable[Group], keys: Sequence[str]) -> dict[tuple[Any, ...],
 
 def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def describe(traits: Traits, keys: Iterable[str]) -> str:
-    return ", ".join(_in_words(key, traits.get(key)) for key in keys if key in traits or key.startswith(SET))
-
-
-def in_common(groups: Sequence[Group]) -> str:
-    """The scenario, its changes and the method, as far as all share them."""
-    traits, different = groups[0].traits, differing(groups)
-    keys = ["scenario", *(key for key in traits if key.startswith(SET)), "method"]
-    return describe(traits, [key for key in keys if key not in different])
-
-
-def axis_label(key: str) -> str:
-    if key == "loss":
-        return "chance of losing a message"
-    return _name(key) + " (ms)" * key.endswith("_ms")
-
-
-def _name(key: str) -> str:
-    """A key that names an entry of the scenario is left as the user wrote it."""
-    key = key.removeprefix(SET)
-    return key if "." in key else key.removesuffix("_ms").replace("_", " ")
-
-
-def _in_words(key: str, value: Any) -> str:
-    if key in ("scenario", "method"):
-        return str(value)
-    if value is None:
-        return f"{_name(key)} {'unchanged' if key.startswith(SET) else 'not set'}"
-    if isinstance(value, bool):
-        return f"{'with' if value else 'without'} {_name(key)}"
-    return (
-        f"{_name(key)} {value:.12g}{' ms' * key.endswith('_ms')}"
-        if is_number(value)
-        else f"{_name(key)} {value}"
-    )

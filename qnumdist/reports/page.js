@@ -59,10 +59,23 @@ function look(place) {
   return { color: data.colours[place % count], dash: DASHES[Math.floor(place / count) % DASHES.length] };
 }
 
-function shade(share) {
-  const at = share * (SHADES.length - 1), low = Math.min(Math.floor(at), SHADES.length - 2);
-  const mixed = SHADES[low].map((part, index) => Math.round(part + (at - low) * (SHADES[low + 1][index] - part)));
+function shade(share, shades = SHADES) {
+  const at = share * (shades.length - 1), low = Math.min(Math.floor(at), shades.length - 2);
+  const mixed = shades[low].map((part, index) => Math.round(part + (at - low) * (shades[low + 1][index] - part)));
   return "#" + mixed.map((part) => part.toString(16).padStart(2, "0")).join("");
+}
+
+function colourStops(shades) {
+  return shades.map((_, place) => place / (shades.length - 1)).map((share) => [share, shade(share, shades)]);
+}
+
+// Where a value lies among the colours, from 0 to 1, and the ticks of the colour bar. A wide range is logarithmic.
+function colourScale([least, most], words) {
+  const log = least > 0 && most > 20 * least, stretch = log ? Math.log : Number;
+  const [low, high] = [stretch(least), stretch(most > least ? most : 1.1 * least || 1)];
+  const tickvals = [0, 0.25, 0.5, 0.75, 1], at = (share) => (log ? Math.exp : Number)(low + share * (high - low));
+  return { shareOf: (value) => Math.min(Math.max((stretch(value) - low) / (high - low), 0), 1),
+           ticks: { tickvals, ticktext: tickvals.map((share) => words(Number(at(share).toPrecision(3)))) } };
 }
 
 function distinct(values) {
@@ -114,14 +127,27 @@ function curveTraces(gap, curve, x, y, name, line) {
   const hovertemplate = hoverOf(gap, x, y, "fullData.name", curve.status);
   const traces = [{ x: across, y: middle, name, legendgroup: name, mode: "lines", line, hovertemplate }];
   if (least) {
+    // Once a seed has failed, the band has no top. It is drawn up to the highest value that is known.
+    const known = [...middle, ...most].reduce((top, value) => value < 1e37 && value > top ? value : top, 0);
     const rows = [...across.keys()].filter((row) => !Number.isNaN(least[row] + most[row])), back = [...rows].reverse();
     traces.unshift({
       x: [...rows, ...back].map((row) => across[row]),
-      y: [...rows.map((row) => least[row]), ...back.map((row) => most[row])],
+      y: [...rows.map((row) => least[row]), ...back.map((row) => Math.min(most[row], known))],
       legendgroup: name, showlegend: false, hoverinfo: "skip", mode: "none", fill: "toself", fillcolor: line.color + "30",
     });
   }
   return traces;
+}
+
+// The runs that converged get at least two thirds of a logarithmic scale, so that one that fails cannot flatten them.
+function heightRange(gap, curves, x, y) {
+  const logs = (some, part) => some.flatMap((curve) => unpacked(gap.arrays[curve.lines[x][y][0]]).slice(0, part))
+    .filter((value) => value > 0).map(Math.log10).sort((one, other) => one - other);
+  const converged = curves.filter((curve) => curve.status === "converged");
+  const every = logs(curves), sound = [...logs(converged), ...logs(curves, 1)].sort((one, other) => one - other);
+  if (!converged.length || !sound.length) return { autorange: true };
+  const top = Math.min(every.at(-1), sound.at(-1) + Math.max(1, (sound.at(-1) - every[0]) / 2));
+  return { autorange: true, autorangeoptions: { clipmax: 10 ** (top + 0.5) } };
 }
 
 // The tolerance and the events, if all the curves share them.
@@ -146,12 +172,13 @@ function showGap(gap) {
   const y = menu(scales, "show", Object.entries(gap.quantities)), x = menu(scales, "against", Object.entries(gap.axes));
   const logX = tickBox(scales, "logarithmic", false);
   const best = gap.curves.some((curve) => curve.best) && gap.curves.some((curve) => !curve.best)
-    ? tickBox(choices, "best steps only", true) : { checked: false };
-  const menus = gap.filters.map((filter) => menu(choices, filter.name, [["", "all"], ...filter.values.entries()]));
+    ? tickBox(choices, "best settings only", true) : { checked: false };
+  const menus = gap.filters.map((filter) => menu(choices, filter.name, [["", "all"], ...filter.values.map((words, place) => [place, words || "none"])]));
   const chosen = () => gap.curves.filter((curve) => (curve.best || !best.checked)
     && menus.every((each, place) => each.value === "" || Number(each.value) === curve.picks[place]));
 
   y.value = gap.distance;
+  x.value = data.cost;
   gap.curves.sort((one, other) => one.picks.map((pick, place) => pick - other.picks[place]).find(Boolean) ?? 0);
   const narrow = (place) => { menus[place].value = chosen()[0].picks[place]; };
   if (gap.filters[0]?.name === "scenario" && menus.length > 1 && chosen().length > 12) narrow(0);
@@ -174,7 +201,8 @@ function showGap(gap) {
     section.querySelector(".shown").textContent = [`${curves.length} of ${gap.curves.length} curves`, ...shared].join("; ");
     plot(section, [...drawn, ...traces], {
       xaxis: axis(gap.axes[x.value], logX.checked ? { type: "log", exponentformat: "SI", minorloglabels: "small digits" } : { type: "linear", rangemode: "tozero" }),
-      yaxis: axis(gap.quantities[y.value], { type: ["gap", "error"].includes(y.value) ? "log" : "linear" }),
+      yaxis: axis(gap.quantities[y.value], ["gap", "error"].includes(y.value)
+        ? { type: "log", ...heightRange(gap, curves, x.value, y.value) } : { type: "linear" }),
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       shapes, showlegend: true, legend: { tracegroupgap: 0 },
     });
@@ -184,6 +212,7 @@ function showGap(gap) {
 function showProfile(profile) {
   const section = opened("profile"), controls = section.querySelector(".controls");
   const cost = menu(controls, "cost", Object.keys(profile.steps).map((name) => [name, name]));
+  cost.value = data.cost;
   const tuning = menu(controls, "tuning", Object.entries(profile.tunings));
   keepDrawn(section, () => plot(
     section,
@@ -195,6 +224,36 @@ function showProfile(profile) {
     { xaxis: axis(`within this factor of the fewest ${cost.value}`, { type: "log", dtick: Math.log10(2), tickformat: ".4~r" }),
       yaxis: axis("share of cases solved", { range: [-0.02, 1.02] }), showlegend: true },
   ));
+}
+
+function showHeatMaps(heatMaps) {
+  const section = opened("heat-map");
+  const choice = menu(section.querySelector(".controls"), "show", heatMaps.map((each, place) => [place, each.name]));
+  keepDrawn(section, () => {
+    const { name, labels, values, cells } = heatMaps[choice.value];
+    const reached = cells.map((cell) => cell.median).filter((median) => median !== null);
+    const figure = (value) => value.toLocaleString("en");
+    const scale = colourScale(reached.length ? [Math.min(...reached), Math.max(...reached)] : [1, 1], figure);
+    const table = (of, untried = null) => {
+      const rows = values[1].map(() => values[0].map(() => untried));
+      for (const cell of cells) rows[cell.row][cell.column] = of(cell);
+      return rows;
+    };
+    const failures = (cell) => cell.failures && cell.seeds > 1 ? `<br>${cell.failures} of ${cell.seeds} seeds failed` : "";
+    const shared = {
+      type: "heatmap", zmin: 0, zmax: 1, xgap: 1, ygap: 1, hoverongaps: false, hoverinfo: "text", texttemplate: "%{text}",
+      hovertext: table((cell) => `${literal(cell.setting)}<br>${cell.median === null ? "failed" : `${figure(cell.median)} ${data.cost}`}${failures(cell)}`),
+    };
+    const named = (side) => axis(labels[side], { tickvals: [...values[side].keys()], ticktext: values[side].map(literal), showgrid: false });
+    section.querySelector(".shown").textContent = heatMaps.length > 1 ? "" : name;
+    plot(section, [
+      { ...shared, z: table((cell) => cell.median === null ? null : scale.shareOf(cell.median)), colorscale: colourStops(SHADES),
+        text: table((cell) => cell.median === null ? "" : figure(cell.median) + (cell.failures ? "*" : ""), ""),
+        showscale: reached.length > 0, colorbar: { title: { text: data.cost, side: "right" }, thickness: 14, ...scale.ticks } },
+      { ...shared, z: table((cell) => cell.median === null ? 0 : null), colorscale: [[0, "#ddd"], [1, "#ddd"]], showscale: false,
+        text: table((cell) => cell.median === null ? "×" : "", "") },
+    ], { xaxis: named(0), yaxis: named(1) });
+  });
 }
 
 function showScans(scans) {
@@ -250,5 +309,6 @@ function showAllocations(allocations) {
 
 if (data.profile) showProfile(data.profile);
 if (data.gap) showGap(data.gap);
+if (data.heatMaps.length) showHeatMaps(data.heatMaps);
 if (data.scans.length) showScans(data.scans);
 showAllocations(data.allocations);

@@ -2,43 +2,46 @@
 
 import json
 import os
-import warnings
+from collections.abc import Mapping
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.study_folder import load_results
-from qnumdist.formats.text import naming
 
 REPORT = "report.html"
 
 
-def save_report(folder: str | os.PathLike[str]) -> Path:
-    """Write `report.html` in the folder of a run, sweep or comparison. It warns of missing runs."""
-    # Late, so that importing this function does not import Matplotlib.
+def save_report(folder: str | os.PathLike[str], *, names: Mapping[str, str] | None = None) -> Path:
+    """Write `report.html` in a folder of results, and return its path.
+
+    The page opens offline. It has the ranking, charts to explore, a map of the network, and what reproduces
+    the results. Nothing is run again. It warns of runs that are unfinished, crashed or damaged.
+
+    Args:
+        folder: Where `save_run`, `sweep` or `compare` saved the results.
+        names: Display names for scenarios and methods, by the names that the report would show otherwise.
+    """
+    # These are imported late, so that importing qnumdist does not import Matplotlib.
     from plotly.offline import get_plotlyjs
 
-    from qnumdist.plots.selection import shortfalls
-    from qnumdist.plots.traits import grouped, in_common, records
+    from qnumdist.plots.labels import conditions_of, in_common
+    from qnumdist.plots.saved import open_saved
     from qnumdist.reports import chart_data, sections
     from qnumdist.reports.reproduction import reproduction
 
-    results, output = load_results(folder), OutputFolder(folder)
-    missing = [f"{words}: {advice}" for words, advice in shortfalls(results).items()]
-    for words in missing:
-        warnings.warn(f"{folder}: {words}", stacklevel=2)
-    with naming(folder):
-        groups = grouped(records(results))
+    saved, output = open_saved(folder, names), OutputFolder(folder)
     output.claim([REPORT])
-    data = json.dumps(chart_data.everything(results, groups), allow_nan=False, separators=(",", ":"))
+    charts = chart_data.everything(saved)
+    data = json.dumps(charts, allow_nan=False, separators=(",", ":"))
     page = Template(_part("page.html")).substitute(
-        title=escape(in_common(groups) or output.path.resolve().name),
-        extent=escape(sections.extent(results, groups)),
-        warnings="".join(f'<p class="warning">{escape(words)}</p>' for words in missing),
-        ranking=sections.ranking(results, groups),
-        reproduction=reproduction(results),
+        title=escape(in_common(saved.groups) or output.path.resolve().name),
+        extent=escape(sections.extent(saved)),
+        conditions=escape(conditions_of(saved.groups, by=saved.results.by)),
+        warnings=sections.warnings(saved),
+        ranking=sections.ranking(saved),
+        reproduction=reproduction(saved.results),
         data=data.replace("<", "\\u003c"),  # No name can end the script that holds it.
         style=_part("page.css"),
         plotly=get_plotlyjs(),

@@ -14,33 +14,8 @@ from matplotlib.text import Text
 
 import qnumdist
 from qnumdist import Event, InputError, Link, Node, Route, Scenario, plots
-from qnumdist.plots import figures
-from qnumdist.plots.style import render
 
 SAVED = Path(__file__).parents[1] / "saved" / "format-1"
-
-
-@pytest.fixture
-def ax():
-    return Figure(layout="constrained").subplots()
-
-
-@pytest.fixture
-def drawn(monkeypatch):
-    """Gives a folder's figures by name. Unless `laid_out`, they are saved empty, which is much quicker."""
-
-    def draw(folder, *, laid_out=False, **options):
-        made = []
-        with monkeypatch.context() as patch:
-            patch.setattr(
-                figures,
-                "render",
-                lambda *given: made.append(given[0]) or (render(*given) if laid_out else b""),
-            )
-            paths = plots.save_figures(folder, **options)
-        return {path.stem: figure for path, figure in zip(paths, made, strict=True)}
-
-    return draw
 
 
 def labels(legend):
@@ -65,6 +40,7 @@ def test_panels_share_their_scales_and_a_colour_bar(comparison, drawn):
     assert len({ax.lines[3].get_color() for ax in panels}) == 1
 
 
+@pytest.mark.slow
 def test_figures_fit_a_column(comparison, drawn):
     for name, figure in drawn(comparison, laid_out=True, format="pdf", width_in=3.4).items():
         content = (comparison / f"{name}.pdf").read_bytes()

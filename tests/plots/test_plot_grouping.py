@@ -10,11 +10,6 @@ import qnumdist
 from qnumdist import Event, InputError, Rule, plots
 
 
-@pytest.fixture
-def ax():
-    return Figure(layout="constrained").subplots()
-
-
 def curves(ax):
     """By label, without the guides and marks."""
     named = (line for line in ax.lines if not line.get_label().startswith(("_", "tolerance", "event")))

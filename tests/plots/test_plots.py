@@ -5,15 +5,9 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 
 import qnumdist
 from qnumdist import Event, InputError, Link, Route, Scenario, plots
-
-
-@pytest.fixture
-def ax():
-    return Figure(layout="constrained").subplots()
 
 
 def labels(ax):
