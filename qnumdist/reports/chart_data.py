@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qnumdist.formats.results.run_folder import Record
+from qnumdist.network.scenario import Scenario
 from qnumdist.plots.allocations import OUTCOMES, scan_title, scans
 from qnumdist.plots.labels import at_best, axis_label, describe, values_in_words
 from qnumdist.plots.profiles import TUNINGS, profile_steps
@@ -15,6 +16,7 @@ from qnumdist.plots.style import COLOURS
 from qnumdist.plots.traits import Group, by_scenario, differing, is_number, scenario_keys, with_rounds
 from qnumdist.plots.tuning import Grid, grids
 from qnumdist.reports.curve_data import curves
+from qnumdist.reports.map_data import maps
 from qnumdist.reports.packing import plain
 
 # The tables of routes, links and nodes share this many rows, with at most so many in one.
@@ -22,7 +24,8 @@ _ROWS, _ROWS_OF_ONE = 40_000, 2_000
 _SCANNED_ROUTES = 100
 
 
-def everything(saved: Saved) -> dict[str, Any]:
+def everything(saved: Saved, scenario: Scenario | None) -> dict[str, Any]:
+    """`scenario` is that of a single run, if it can be read. The map needs it to replay the rounds."""
     best = [most_accurate(members) for members in by_scenario(saved.groups)]
     tuned = grids([*with_rounds(saved.groups), *saved.crashed], saved.cost)
     return {
@@ -33,6 +36,7 @@ def everything(saved: Saved) -> dict[str, Any]:
         "heatMaps": [_heat_map(grid, saved.cost) for each in tuned for grid in each],
         "scans": _scans(saved),
         "allocations": _allocations(best, saved.groups),
+        "maps": maps([run for _, run in best], scenario, replay=len(saved.results.runs) == 1),
     }
 
 

@@ -8,7 +8,10 @@ from importlib.resources import files
 from pathlib import Path
 from string import Template
 
+from qnumdist.errors import InputError
 from qnumdist.formats.results.owned_files import OutputFolder
+from qnumdist.formats.scenarios.reader import load
+from qnumdist.network.scenario import Scenario
 
 REPORT = "report.html"
 
@@ -33,7 +36,7 @@ def save_report(folder: str | os.PathLike[str], *, names: Mapping[str, str] | No
 
     saved, output = open_saved(folder, names), OutputFolder(folder)
     output.claim([REPORT])
-    charts = chart_data.everything(saved)
+    charts = chart_data.everything(saved, _scenario_in(output.path))
     data = json.dumps(charts, allow_nan=False, separators=(",", ":"))
     page = Template(_part("page.html")).substitute(
         title=escape(in_common(saved.groups) or output.path.resolve().name),
@@ -45,9 +48,17 @@ def save_report(folder: str | os.PathLike[str], *, names: Mapping[str, str] | No
         data=data.replace("<", "\\u003c"),  # No name can end the script that holds it.
         style=_part("page.css"),
         plotly=get_plotlyjs(),
-        script=_part("page.js"),
+        script=_part("page.js") + _part("map.js"),
     )
     return output.write(REPORT, page.encode("utf-8", "backslashreplace"))
+
+
+def _scenario_in(folder: Path) -> Scenario | None:
+    """Read a single run's scenario. A study has none, and one with a user's measure cannot be read."""
+    try:
+        return load(folder / "scenario.json")
+    except InputError:
+        return None
 
 
 def _part(name: str) -> str:
