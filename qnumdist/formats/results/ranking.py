@@ -133,7 +133,7 @@ def ranking_tables(
         each += _on_each(rows, name, by)
     return [
         _display(
-            "Ranking",
+            "Each method over all scenarios, best first",
             [methods, *_over_several(ranking, seeds)],
             f"{note} {_slowdown_in_words(ranking, by, seeds)}",
         ),
