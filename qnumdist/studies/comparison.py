@@ -12,7 +12,6 @@ from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.formats.results.ranking import COSTS, parameters_in
-from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
@@ -28,7 +27,6 @@ from qnumdist.studies.parameter_axes import (
 from qnumdist.studies.plans import MAX_RUNS, Plugins, Subject, Subjects, require_run_count, values_of
 from qnumdist.studies.runner import WAIT_S, Setup, StudyProgress, open_study
 from qnumdist.studies.scoring import Name, standings
-from qnumdist.studies.step_search import Score
 from qnumdist.studies.trials import ParameterValues
 
 COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
@@ -150,12 +148,6 @@ def run_comparison(
     )
     study.entries = {entry.run: entry for entry in ordered}
     return study.finish(standings(contest.by_method(), by, list(study.entries)))
-
-
-def score(record: Record) -> Score:
-    if record.summary["status"] == "converged":
-        return False, record.summary["rounds"]
-    return True, record.summary["mean_gap"]
 
 
 def _subjects(sources: Any, settings: Mapping[str, Any], own: Plugins) -> list[Subject]:
