@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from qnumdist.formats.results.ranking import COSTS, Rank
+from qnumdist.formats.results.rank import COSTS, Rank
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.saved import Saved
 from qnumdist.plots.traits import PARAMETER, Group, method_of, split

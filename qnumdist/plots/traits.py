@@ -10,7 +10,7 @@ import numpy as np
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.errors import InputError
-from qnumdist.formats.results.ranking import method_label
+from qnumdist.formats.results.rank import method_label
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.plots.namesakes import differences

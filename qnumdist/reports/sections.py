@@ -6,7 +6,7 @@ from html import escape
 
 import numpy as np
 
-from qnumdist.formats.results.ranking import COSTS
+from qnumdist.formats.results.rank import COSTS
 from qnumdist.formats.results.ranking_files import shown_tables
 from qnumdist.formats.results.study_folder import rows_of
 from qnumdist.plots.labels import describe

@@ -11,7 +11,7 @@ from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.errors import InputError, number, unknown, whole_number
-from qnumdist.formats.results.ranking import COSTS, parameters_in
+from qnumdist.formats.results.rank import COSTS, parameters_in
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario

@@ -15,7 +15,7 @@ from qnumdist.engines.execution import refuse_mismatch
 from qnumdist.engines.options import PARAMETER_PREFIX, Options
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
-from qnumdist.formats.results.ranking import parameters_in
+from qnumdist.formats.results.rank import parameters_in
 from qnumdist.formats.results.run_folder import OPTIMUM
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start

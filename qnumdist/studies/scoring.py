@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from qnumdist.formats.results.ranking import COSTS, Rank, method_label
+from qnumdist.formats.results.rank import COSTS, Rank, method_label
 from qnumdist.formats.results.study_index import Standings
 from qnumdist.studies.step_search import Score
 from qnumdist.studies.trials import (

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import Any, NamedTuple
 
-from qnumdist.formats.results.ranking import MOST_SEEDS_FOR_RANGE
+from qnumdist.formats.results.rank import MOST_SEEDS_FOR_RANGE
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.studies.step_search import Score
 

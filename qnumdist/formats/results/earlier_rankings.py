@@ -10,7 +10,7 @@ import msgspec
 
 from qnumdist.errors import InputError
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.ranking import Rank
+from qnumdist.formats.results.rank import Rank
 from qnumdist.formats.results.study_index import Index, Standings
 from qnumdist.formats.text import naming, read_text
 

@@ -8,7 +8,8 @@ from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.formats.results.conditions import conditions, faults
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.results.latex_table import to_latex
-from qnumdist.formats.results.ranking import Rank, ranking_tables
+from qnumdist.formats.results.rank import Rank
+from qnumdist.formats.results.ranking import ranking_tables
 from qnumdist.formats.results.study_folder import Results, rows_of
 from qnumdist.formats.results.table_markup import Display, to_markdown
 

@@ -15,7 +15,7 @@ from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.results.earlier_rankings import saved_standings
-from qnumdist.formats.results.ranking import Rank
+from qnumdist.formats.results.rank import Rank
 from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_network, read_record, read_run
 from qnumdist.formats.results.study_index import (
     Entry,

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.results.ranking import Rank
+from qnumdist.formats.results.rank import Rank
 from qnumdist.formats.results.run_folder import OPTIMUM, STUDY_INDEX
 from qnumdist.formats.text import naming
 
