@@ -22,7 +22,7 @@ def read_document(path: Path) -> dict[str, Any]:
     text = read_text(path)
     if not text or text.isspace():
         raise InputError("the file is empty; check the path")
-    return parse_document(text, is_json=looks_like_json(path, text))
+    return parse_document(text, is_json=_looks_like_json(path, text))
 
 
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:
@@ -35,8 +35,8 @@ def read_versioned(path: Path, newest: int) -> dict[str, Any]:
 def count_entries(path: Path, key: str) -> int:
     """The length of a top-level list, far faster than parsing would tell; 0 where that cannot be told."""
     text = read_text(path)
-    if not looks_like_json(path, text):
-        inline = _inline_list(text, key)
+    if not _looks_like_json(path, text):
+        inline = re.search(rf"^{key} *= *\[((?:\s*+\{{[^{{}}\n]*+\}} *+,?)++)", text, re.MULTILINE)
         return inline[1].count("{") if inline else text.count(f"\n[[{key}]]")
     try:
         listed = msgspec.json.decode(text, type=msgspec.defstruct("Listed", [(key, list[msgspec.Raw])]))
@@ -45,11 +45,7 @@ def count_entries(path: Path, key: str) -> int:
     return len(getattr(listed, key))
 
 
-def _inline_list(text: str, key: str) -> re.Match[str] | None:
-    return re.search(rf"^{key} *= *\[((?:\s*+\{{[^{{}}\n]*+\}} *+,?)++)", text, re.MULTILINE)
-
-
-def looks_like_json(path: Path, text: str) -> bool:
+def _looks_like_json(path: Path, text: str) -> bool:
     return path.suffix.lower() == ".json" or bool(re.match(r"\s*\{", text))
 
 

@@ -3,27 +3,24 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from math import comb
 from pathlib import Path
 from typing import Any
 
 from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
 from qnumdist.importing.headings import LENGTH, LINK_QUANTITIES, NODE_QUANTITIES, understand
-from qnumdist.importing.lengths import LengthOptions, Note, unit_heading
+from qnumdist.importing.lengths import LengthOptions, unit_heading
 from qnumdist.importing.links import make_links
-from qnumdist.importing.network import Network
+from qnumdist.importing.network import Network, Note
 from qnumdist.importing.nodes import make_nodes
-from qnumdist.importing.routes import (
-    RouteOptions,
-    demanded_routes,
-    listed_routes,
-    random_route_count,
-    random_routes,
-)
+from qnumdist.importing.routes import RouteOptions, demanded_routes, listed_routes, random_routes
 from qnumdist.importing.units import find_unit
-from qnumdist.network.random_routes import Measures
+from qnumdist.network.random_routes import Measures, route_count
 from qnumdist.network.scenario import Scenario, require_route_count
 from qnumdist.network.settings import nodes_with_settings, with_settings
+
+USUAL_ROUTES = 50
 
 
 def import_topology(
@@ -56,20 +53,16 @@ def import_topology(
     if isinstance(routes, int):
         require_route_count(routes)
     named = isinstance(topology, str | os.PathLike)
-    name = (
-        Path(str(topology).removesuffix(".gz")).stem
-        if named
-        else str(getattr(topology, "name", "")) or "graph"
-    )
+    name = Path(str(topology).removesuffix(".gz")).stem if named else str(getattr(topology, "name", ""))
+    name = name or "graph"
     table = routes if isinstance(routes, str | os.PathLike) and routes not in ("all", "demands") else None
     usual, settings = RouteOptions(measure, min_fidelity, seed), settings or {}
     with naming(topology if named else name):
         network = _tidied(read_network(topology, length_attribute, encoding), note)
         parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
-        if (
-            table is None and routes != "demands"
-        ):  # Before the slow part, so that too many are refused at once.
-            count = random_route_count(parts, routes)
+        # Counting comes before the slow part, so that too many routes are refused at once.
+        if table is None and routes != "demands":
+            count = route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
         links, located = make_links(network, options, note)
         nodes = nodes_with_settings(make_nodes(network, located, note), links, settings)
         if len(parts) > 1:

@@ -1,15 +1,14 @@
 """The lengths that edges state: under which heading, in what unit, and whether the coordinates agree."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.importing.columns import Reading, headings_of
 from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
-from qnumdist.importing.network import Attributes, Edge, Network, heading_for, some, warn
+from qnumdist.importing.network import Attributes, Edge, Network, Note, heading_for, some, warn
 from qnumdist.importing.places import (
     EARTH_RADIUS_KM,
     Positions,
@@ -21,7 +20,7 @@ from qnumdist.importing.places import (
 )
 from qnumdist.importing.units import KM, METRES, Unit, find_unit, squashed
 
-_FIRST_CHOICES = (
+_PLAIN_NAMES = (
     "lengthkm",
     "length",
     "dist",
@@ -33,7 +32,6 @@ _FIRST_CHOICES = (
     "distancem",
 )
 _UNIT_HEADINGS = ("lengthunit", "lengthunits", "distanceunit", "distanceunits", "distunit", "unit", "units")
-Note = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def _rank(heading: Heading) -> int:
     """The plain names come first, and a straight line last."""
     name = squashed(heading.text)
     straight = "geo" in name or "greatcircle" in name
-    return _FIRST_CHOICES.index(name) if name in _FIRST_CHOICES else len(_FIRST_CHOICES) + straight
+    return _PLAIN_NAMES.index(name) if name in _PLAIN_NAMES else len(_PLAIN_NAMES) + straight
 
 
 def _is_from_osmnx(network: Network) -> bool:
@@ -191,7 +189,7 @@ def _hold_against(
 
 def stated_scale(readings: Sequence[Reading], scale: float) -> float:
     """A scale that only converts the file's unit to km must not convert it a second time."""
-    units = Counter(reading.unit for reading in readings)
+    units = {reading.unit for reading in readings}
     if len(units) == 1 and (unit := next(iter(units))) and unit is not KM:
         says_so = readings[0].heading.text.lower().endswith(("_m", "(m)", "[m]", " m"))
         if math.isclose(scale, unit.factor, rel_tol=0.01) and not says_so:

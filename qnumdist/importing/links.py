@@ -10,13 +10,12 @@ from qnumdist.importing.columns import Reading, headings_of, read_columns, recog
 from qnumdist.importing.headings import ATTENUATION, HEADROOM, LENGTH, LINK_QUANTITIES, LOSS, Heading
 from qnumdist.importing.lengths import (
     LengthOptions,
-    Note,
     length_headings,
     stated_lengths,
     stated_scale,
     unit_heading,
 )
-from qnumdist.importing.network import Edge, Network, heading_for, some, warn
+from qnumdist.importing.network import Edge, Network, Note, heading_for, some, warn
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.places import Positions, coordinates, great_circle_km
 from qnumdist.importing.units import rounded, squashed

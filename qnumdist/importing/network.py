@@ -3,7 +3,7 @@
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from qnumdist.importing.units import squashed
 MAX_EDGES = 5_000_000
 Attributes = dict[str, Any]
 """Under the file's own headings."""
+Note = Callable[[str], None]
 
 
 class TopologyWarning(UserWarning):
@@ -76,11 +77,15 @@ def require_edge_count(count: int, what: str = "edges") -> None:
         raise InputError(f"it has {count:,} {what}, over the limit of {MAX_EDGES:,}; use a part of it")
 
 
+def _stated(data: Mapping[Any, Any]) -> Attributes:
+    return {str(key): value for key, value in data.items() if value is not None}
+
+
 def plain_edge(
     one: object, other: object, data: Mapping[Any, Any], directed: bool, id: object = None
 ) -> Edge:
     """An edge between node ids. An attribute called id serves where the format gave none."""
-    attributes = {str(key): value for key, value in data.items() if value is not None}
+    attributes = _stated(data)
     if id is None and (heading := heading_for(attributes, "id")):
         id = attributes.pop(heading)
     return Edge((str(one), str(other)), attributes, None if id is None else tidy(id) or None, directed)
@@ -94,7 +99,7 @@ def labelled(nodes: Iterable[tuple[object, Mapping[Any, Any]]], network: Network
     require_edge_count(len(network.edges))
     declared: dict[str, Attributes] = {}
     for node, data in nodes:
-        attributes = {str(key): value for key, value in data.items() if value is not None}
+        attributes = _stated(data)
         if declared.setdefault(str(node), attributes) is not attributes and declared[str(node)] != attributes:
             raise InputError(f"node {str(node)!r} is declared twice, with different data; keep one")
     strays = list(dict.fromkeys(end for edge in network.edges for end in edge.ends if end not in declared))
@@ -137,6 +142,8 @@ def _distinct(labels: Mapping[str, str]) -> dict[str, str]:
 
 def first_graph(graphs: list[Network]) -> Network:
     """Of several graphs in one file, the first that has edges."""
+    if not graphs:
+        raise InputError("it holds no graph; add one")
     place = next((place for place, graph in enumerate(graphs) if graph.edges), 0)
     if others := graphs[:place] + graphs[place + 1 :]:
         graphs[place].notes.append(

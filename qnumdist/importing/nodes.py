@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from qnumdist.errors import InputError
 from qnumdist.importing.columns import read_columns, recognised, unused
 from qnumdist.importing.headings import NODE_QUANTITIES, Heading
-from qnumdist.importing.lengths import Note
-from qnumdist.importing.network import Attributes, Network, some, warn
+from qnumdist.importing.network import Attributes, Network, Note, some, warn
 from qnumdist.importing.places import Positions
 from qnumdist.network.node import Node
 

@@ -73,11 +73,8 @@ def _believed(stated: Positions) -> Positions:
 def drawing(network: Network) -> Positions:
     """Positions that may be degrees, metres or pixels: x and y, or a pair called pos or position."""
     headings = headings_of(network.nodes.values())
-    x, y, pair = (
-        heading_for(headings, "x"),
-        heading_for(headings, "y"),
-        heading_for(headings, "pos", "position"),
-    )
+    x, y = heading_for(headings, "x"), heading_for(headings, "y")
+    pair = heading_for(headings, "pos", "position")
 
     def position(data: Attributes) -> list[float | None]:
         given = [data.get(x), data.get(y)] if x and y else data.get(pair or "")

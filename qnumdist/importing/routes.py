@@ -5,7 +5,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import pairwise
-from math import comb
 from statistics import mean, stdev
 from typing import Any
 
@@ -13,31 +12,20 @@ from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
 from qnumdist.importing.columns import headings_of, read_columns, recognised, unused
 from qnumdist.importing.headings import ROUTE_QUANTITIES
-from qnumdist.importing.lengths import Note
-from qnumdist.importing.network import Demand, Network, heading_for, some, tidy
+from qnumdist.importing.network import Demand, Network, Note, heading_for, some, tidy
 from qnumdist.importing.numerals import as_float
 from qnumdist.importing.units import squashed, words
 from qnumdist.measures.builtin import find_measure
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
-from qnumdist.network.random_routes import Measures, choose_pairs, draw_measures, lay_routes, route_count
+from qnumdist.network.random_routes import Measures, choose_pairs, draw_measures, lay_routes
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import require_route_count
 from qnumdist.network.shortest import MAX_CROSSINGS, require_room, shortest_paths
 
-USUAL_ROUTES = 50
 _SAMPLE = 40
-_COLUMNS = (
-    "measure",
-    "path",
-    "links",
-    "weight",
-    "min_fidelity",
-    "floor",
-    "fidelity_floor",
-    "min_rate",
-    "max_rate",
-)
+_TEXT_COLUMNS = ("measure", "path", "links")
+_COLUMNS = (*_TEXT_COLUMNS, *(quantity.key for quantity in ROUTE_QUANTITIES), "floor", "fidelity_floor")
 _SEPARATORS = (r"->|=>|→|>", ";", r"\|", ",", r"\s[-–—]+\s", r"\s+", "[-–—]+", "/")
 
 
@@ -48,10 +36,6 @@ class RouteOptions:
     measure: Measures
     min_fidelity: float | None
     seed: int
-
-
-def random_route_count(parts: Sequence[set[str]], routes: Any) -> int:
-    return route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
 
 
 def random_routes(
@@ -120,7 +104,7 @@ def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions, 
     for heading in headings:
         if heading.rest:
             raise InputError(f"{heading.text!r} is in no known unit; convert it to {heading.quantity.key}")
-    measure, path, crossed = (heading_for(present, name) or "" for name in _COLUMNS[:3])
+    measure, path, crossed = (heading_for(present, name) or "" for name in _TEXT_COLUMNS)
     used = {measure, path, crossed, *(heading.text for heading in headings)}
     for text in present:
         if text not in used and get_close_matches(squashed(text), list(map(squashed, _COLUMNS)), cutoff=0.8):

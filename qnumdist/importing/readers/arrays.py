@@ -2,7 +2,6 @@
 
 import io
 import math
-from collections.abc import Sequence
 from tokenize import TokenError
 from typing import Any
 
@@ -54,8 +53,7 @@ def from_array(matrix: Matrix, first: int, title: str = "") -> Network:
         raise InputError(
             f"its matrix is {rows} × {columns}; give a square one, or rows of two nodes and a length"
         )
-    names: Sequence[object] = range(first, first + rows)
-    return from_entries(entries_of(matrix), names, title)
+    return from_entries(entries_of(matrix), range(first, first + rows), title)
 
 
 def is_edge_list(matrix: NDArray[Any]) -> bool:

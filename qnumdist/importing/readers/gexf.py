@@ -2,31 +2,21 @@
 
 from xml.etree.ElementTree import Element
 
-from qnumdist.errors import InputError
 from qnumdist.importing.network import Attributes, Network, first_graph, labelled, plain_edge
 from qnumdist.importing.readers.markup import own_attributes, required
 
 
 def read_gexf(root: Element) -> Network:
-    graphs = [_graph(graph) for graph in root.findall("graph")]
-    if not graphs:
-        raise InputError("it is not valid GEXF: it has no <graph>; correct it")
-    return first_graph(graphs)
+    return first_graph([_graph(graph) for graph in root.findall("graph")])
 
 
 def _graph(graph: Element) -> Network:
     nodes = [(required(node, "id"), data) for node, data in _entries(graph, "node")]
     usual = graph.get("defaultedgetype", "undirected")
-    edges = [
-        plain_edge(
-            required(edge, "source"),
-            required(edge, "target"),
-            data,
-            edge.get("type", usual) == "directed",
-            edge.get("id"),
-        )
-        for edge, data in _entries(graph, "edge")
-    ]
+    edges = []
+    for edge, data in _entries(graph, "edge"):
+        ends = required(edge, "source"), required(edge, "target")
+        edges.append(plain_edge(*ends, data, edge.get("type", usual) == "directed", edge.get("id")))
     notes = ["the graph changes with time; all its edges are read"] if graph.get("mode") == "dynamic" else []
     return labelled(nodes, Network(edges, notes=notes))
 

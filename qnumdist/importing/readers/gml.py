@@ -16,8 +16,6 @@ _Pairs = list[tuple[str, Any]]
 def read_gml(text: str) -> Network:
     pairs = _parse(text)
     graphs = [_graph(value) for key, value in pairs if key == "graph" and isinstance(value, list)]
-    if not graphs:
-        raise _invalid("it has no graph [ ... ]")
     if any(key in ("node", "edge") for key, _ in pairs):
         raise _invalid("nodes or edges stand outside graph [ ... ]")
     return first_graph(graphs)

@@ -11,10 +11,7 @@ from qnumdist.importing.readers.markup import own_attributes, required
 
 def read_graphml(root: Element) -> Network:
     keys = _Keys(root)
-    graphs = [_Walk(keys).network(graph, root) for graph in root.findall("graph")]
-    if not graphs:
-        raise InputError("it is not valid GraphML: it has no <graph>; correct it")
-    return first_graph(graphs)
+    return first_graph([_Walk(keys).network(graph, root) for graph in root.findall("graph")])
 
 
 class _Keys:
@@ -22,10 +19,8 @@ class _Keys:
         self.names: dict[str, dict[str, str]] = defaultdict(dict)
         self.defaults: dict[str, Attributes] = defaultdict(dict)
         for key in root.findall("key"):
-            kind, name = (
-                key.get("for", "all"),
-                key.get("attr.name") or key.get("yfiles.type") or key.get("id", ""),
-            )
+            kind = key.get("for", "all")
+            name = key.get("attr.name") or key.get("yfiles.type") or key.get("id", "")
             # Some programs number the keys of nodes and of edges apart; others use a key outside its domain.
             self.names[kind][required(key, "id")] = self.names["any"][required(key, "id")] = name
             if default := key.findtext("default", "").strip():

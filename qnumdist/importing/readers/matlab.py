@@ -30,16 +30,7 @@ def read_matlab(data: bytes, variable: str | None) -> Network:
         found = dict(_variables(memoryview(data)[128:], ">" if data[126:128] == b"MI" else "<"))
     except InputError:
         raise
-    except (
-        struct.error,
-        zlib.error,
-        ValueError,
-        KeyError,
-        IndexError,
-        TypeError,
-        StopIteration,
-        RuntimeError,
-    ):
+    except (struct.error, zlib.error, ValueError, LookupError, TypeError, StopIteration, RuntimeError):
         raise InputError("it is a damaged .mat file; save it again") from None
     matrices = {name: each for name, each in found.items() if each is not None and min(each.shape) > 1}
     square = {name: each for name, each in matrices.items() if each.shape[0] == each.shape[1]}
@@ -65,10 +56,8 @@ def read_matlab(data: bytes, variable: str | None) -> Network:
             raise InputError(
                 f"{masks[0]!r} has links for which {name!r} has no length; save only one of them"
             )
-        network, source = (
-            from_entries(entries, range(1, chosen.shape[0] + 1), name),
-            f"{name!r}, where {masks[0]!r} is 1",
-        )
+        network = from_entries(entries, range(1, chosen.shape[0] + 1), name)
+        source = f"{name!r}, where {masks[0]!r} is 1"
     else:
         network, source, masks = from_array(chosen, 1, name), repr(name), []
     others = [each for each in found if each not in (name, *masks)]
@@ -131,9 +120,6 @@ def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str,
     if len(starts) != shape[1] + 1 or starts[0] or count > len(rows) or np.any(starts[1:] < starts[:-1]):
         raise ValueError
     # MATLAB stores a logical sparse matrix as bytes, whatever type it states.
-    values = np.frombuffer(body, "u1" if len(body) == len(rows) else order + _NUMBERS[kind])[:count].astype(
-        float
-    )
-    return name, coo_array(
-        (values, (rows[:count], np.repeat(np.arange(shape[1]), np.diff(starts)))), shape=shape
-    )
+    values = np.frombuffer(body, "u1" if len(body) == len(rows) else order + _NUMBERS[kind])[:count]
+    columns = np.repeat(np.arange(shape[1]), np.diff(starts))
+    return name, coo_array((values.astype(float), (rows[:count], columns)), shape=shape)

@@ -27,11 +27,8 @@ def from_entries(
             one_way.add(row < column)
         if row < column or mirror is None or differs:
             ends = tidy(names[row]), tidy(names[column])
-            edges.append(
-                Edge(
-                    ends, {} if unweighted else {heading: value}, None, differs, lines[row] if lines else None
-                )
-            )
+            attributes = {} if unweighted else {heading: value}
+            edges.append(Edge(ends, attributes, directed=differs, line=lines[row] if lines else None))
     kind = "adjacency" if unweighted else "lengths"
     notes = [f"it is read as a matrix of {kind}, with nodes {some(names[:4], 3)}"]
     if len(one_way) == 2 or (one_way and len(edges) < len(entries)):

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import networkx
 
 from qnumdist.errors import InputError
 from qnumdist.importing.headings import find_ends
@@ -15,9 +17,6 @@ from qnumdist.importing.network import (
     plain_edge,
     require_edge_count,
 )
-
-if TYPE_CHECKING:
-    import networkx
 
 _WRAPPERS = ("data", "attributes", "metadata", "properties")
 
@@ -102,13 +101,9 @@ def _name(node: Any) -> object:
     """JSON has no tuples, and D3 puts the whole node in place of its id."""
     if isinstance(node, dict):
         return node.get("id", node.get("name", node.get("index")))
-    return (
-        int(node)
-        if isinstance(node, float) and node.is_integer()
-        else tuple(node)
-        if isinstance(node, list)
-        else node
-    )
+    if isinstance(node, list):
+        return tuple(node)
+    return int(node) if isinstance(node, float) and node.is_integer() else node
 
 
 def _entry(entry: object, place: str) -> tuple[object, object, Attributes]:
