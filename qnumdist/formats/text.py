@@ -6,6 +6,7 @@ import io
 import os
 import re
 import uuid
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -39,7 +40,10 @@ def naming(source: object) -> Iterator[None]:
 
 def read_text(path: Path) -> str:
     """A file's text with plain line ends, however it was saved. Call it inside `naming(path)`."""
-    return decode(read_bytes(path))[0]
+    text, doubt = decode(read_bytes(path))
+    if doubt:
+        warnings.warn(f"{path}: {doubt}; if that is garbled, save it as UTF-8", stacklevel=1)
+    return text
 
 
 def read_bytes(path: Path) -> bytes:
@@ -74,8 +78,11 @@ def unpacked(data: bytes) -> bytes:
         raise InputError(f"it is a damaged gzip file ({error}); get a whole copy") from None
 
 
-def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
-    """Text with plain line ends, and whether its encoding is a guess. A byte-order mark beats `encoding`."""
+def decode(data: bytes, encoding: str | None = None) -> tuple[str, str | None]:
+    """Text with plain line ends, and words for the user if its encoding is a guess.
+
+    A byte-order mark beats `encoding`.
+    """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is not None and marked is None:
         text, guessed = _as_stated(data, encoding), False
@@ -84,7 +91,9 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise InputError("it is not a text file; save it as text (CSV, for a spreadsheet)")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+    word = guessed and re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", text)
+    doubt = word and f"it is not UTF-8, so its encoding is a guess: Windows-1252, which gives {word[0]!r}"
+    return text.replace("\r\n", "\n").replace("\r", "\n"), doubt or None
 
 
 def _as_stated(data: bytes, encoding: str) -> str:

@@ -51,6 +51,9 @@ class Network:
     delimiter: str | None = None
     """Only a table has one."""
 
+    def noting(self, *notes: str) -> "Network":
+        return replace(self, notes=[*self.notes, *notes])
+
 
 def warn(message: str) -> None:
     warnings.warn(message, TopologyWarning, stacklevel=2)

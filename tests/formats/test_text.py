@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from qnumdist import InputError
+from qnumdist import InputError, load
 from qnumdist.formats.text import remove_file
 
 
@@ -54,3 +54,13 @@ def test_a_file_held_open_is_not_removed(hold):
     remove_file(path)
     remove_file(path)
     assert not path.exists()
+
+
+def test_a_guessed_encoding_is_owned_up_to(cli):
+    text = 'links = [{id = 1, nodes = ["Уфа", "Оса"], length_km = 10}]\nroutes = [{id = 1, links = [1]}]\n'
+    Path("a.toml").write_bytes(text.encode("cp1251"))
+    result = cli("solve", "a.toml")
+    assert (result.code, result.err.count("is a guess: Windows-1252, which gives 'Óôà'")) == (0, 1)
+    assert "save it as UTF-8" in result.err
+    Path("a.toml").write_bytes(text.encode())
+    assert (cli("solve", "a.toml").err, load("a.toml").links[0].nodes) == ("", ("Уфа", "Оса"))

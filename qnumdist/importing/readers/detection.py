@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,9 +46,9 @@ def read_network(source: object, length_attribute: str | None, encoding: str | N
         return read_matlab(data, length_attribute)
     if suffix == ".mat" and b"\0" in data[:20]:
         raise InputError("it is a .mat file of version 4, which is not read; save it with -v7")
-    text, guessed = _text(data, encoding)
+    text, notes = _text(data, encoding)
     refuse_known_format("", text[:4000].encode())
-    return _owning_up(_read_text(text, suffix), text, guessed)
+    return _read_text(text, suffix).noting(*notes)
 
 
 def read_route_table(path: Path, encoding: str | None) -> Network:
@@ -58,8 +57,8 @@ def read_route_table(path: Path, encoding: str | None) -> Network:
     if data.startswith(_ZIP):
         return read_workbook(data, routes=True)
     is_utf8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
-    text, guessed = _text(data, None if is_utf8 else encoding)
-    return _owning_up(read_delimited(text, routes=True), text, guessed)
+    text, notes = _text(data, None if is_utf8 else encoding)
+    return read_delimited(text, routes=True).noting(*notes)
 
 
 def _opened(path: Path) -> tuple[bytes, str]:
@@ -70,24 +69,14 @@ def _opened(path: Path) -> tuple[bytes, str]:
     return data, suffix
 
 
-def _text(data: bytes, encoding: str | None) -> tuple[str, bool]:
+def _text(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
-        text, guessed = decode(data, encoding)
+        text, doubt = decode(data, encoding)
     except UnknownEncoding as error:
         raise InputError(f"{error}, or give --encoding") from None
     if not text or text.isspace():
         raise InputError("the file is empty; check the path")
-    return text, guessed
-
-
-def _owning_up(network: Network, text: str, guessed: bool) -> Network:
-    if not guessed or not (word := re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", text)):
-        return network
-    note = (
-        f"it is not UTF-8, so its encoding is a guess: Windows-1252, which gives {word[0]!r}; "
-        "if that is garbled, give --encoding, such as cp1251"
-    )
-    return replace(network, notes=[note, *network.notes])
+    return text, [f"{doubt}; if that is garbled, give --encoding, such as cp1251"] if doubt else []
 
 
 def _read_text(text: str, suffix: str) -> Network:
