@@ -212,6 +212,39 @@ def test_gnpy_spans_make_one_link():
             read("a.json", gnpy(*lines))
 
 
+def one_span(**params):
+    document = gnpy("A f1 B")
+    document["elements"][5]["params"] = {"length": 80, **params}
+    return document
+
+
+SLOPE = {"value": [0.35, 0.2], "frequency": [201e12, 186e12]}
+
+
+@pytest.mark.parametrize(
+    ("params", "db_per_km"),
+    [
+        ({"loss_coef": SLOPE}, 0.2 + 0.01 * (299.792458 / 1.55 - 186)),
+        ({"loss_coef": SLOPE, "ref_frequency": 196e12}, 0.3),
+        ({"loss_coef": SLOPE, "ref_frequency": 196e12, "ref_wavelength": 299_792_458 / 191e12}, 0.25),
+        ({"loss_coef": {"value": [0.3], "frequency": [229e12]}}, 0.3),
+        (
+            {"loss_coef_per_frequency": [{"frequency": "193e12", "loss_coef_value": "0.3"}], "loss_coef": 1},
+            0.3,
+        ),
+    ],
+)
+def test_gnpy_interpolates_its_loss_at_the_reference(params, db_per_km):
+    imported = read("a.json", one_span(**params))
+    assert (imported.of_links("attenuation_db_per_km"), imported.warnings) == ([pytest.approx(db_per_km)], "")
+
+
+def test_gnpy_does_not_extrapolate():
+    assert "nearest is used" in read("a.json", one_span(loss_coef=SLOPE, ref_frequency=201.5e12)).warnings
+    with pytest.raises(InputError, match=r"fibre 'f1': .* do not reach the reference.*one number"):
+        read("a.json", one_span(loss_coef=SLOPE, ref_wavelength=1310e-9))
+
+
 def test_sequence_names_its_hardware_and_the_half_link(cli):
     document = {
         "templates": {"good_memory": {}},

@@ -3,18 +3,20 @@
 from collections import defaultdict
 from typing import Any
 
+import numpy as np
 from msgspec import Struct
 
 from qnumdist.errors import InputError, number, unknown
 from qnumdist.formats.text import naming
-from qnumdist.importing.network import Attributes, Edge, Network, some, tidy
+from qnumdist.importing.network import Attributes, Edge, Network, some, tidy, warn
 from qnumdist.importing.numerals import as_float
 from qnumdist.importing.readers.entries import entries
 from qnumdist.importing.readers.spans import Span, joined
 from qnumdist.importing.units import LENGTH_UNITS, find_unit
 
 _SITES, _FIBRES = ("Roadm", "Transceiver"), ("Fiber", "RamanFiber")
-_HERTZ_AT_1550_NM = 193.4e12
+_LIGHT_M_PER_S = 299_792_458
+_NEAR_HERTZ = 1e12  # About 8 nm, over which a fibre's loss barely changes.
 
 
 class _Element(Struct):
@@ -89,23 +91,42 @@ def _edge(line: list[_Element]) -> Edge | None:
 
 
 def _span(fibre: _Element) -> Span:
-    params = fibre.params or {}
+    params = dict(fibre.params or {})
     with naming(f"fibre {fibre.uid!r}"):
         if not (unit := find_unit(params.get("length_units", "km"), LENGTH_UNITS)):
             raise InputError(f"length_units is {params['length_units']!r}; give km or m")
-        length, loss = _figure("length", params.get("length")), params.get("loss_coef")
-        match loss:
-            case {"value": [_, *_] as values, "frequency": list(frequencies)} if len(values) == len(
-                frequencies
-            ):
-                offsets = [abs(_figure("frequency", each) - _HERTZ_AT_1550_NM) for each in frequencies]
-                loss = values[offsets.index(min(offsets))]
-        return unit.convert(length), None if loss is None else _figure("loss_coef", loss)
+        return unit.convert(_figure("length", params.get("length"))), _loss(params)
 
 
-def _figure(key: str, value: object) -> float:
+def _loss(params: dict[str, Any]) -> float | None:
+    """In dB/km. As in GNPy, losses by frequency are interpolated linearly at the fibre's reference."""
+    match params.pop("loss_coef_per_frequency", None) or params.pop("loss_coef", None):
+        case None:
+            return None
+        case {"frequency": [_, *_] as frequencies, "value": list(values)} if len(values) == len(frequencies):
+            points = list(zip(frequencies, values, strict=True))
+        case [_, *_] as listed if all(isinstance(each, dict) for each in listed):
+            points = [(each.get("frequency"), each.get("loss_coef_value")) for each in listed]
+        case loss:
+            return _figure("loss_coef", loss)
+    hertz, losses = np.array(
+        sorted((_figure("frequency", at), _figure("loss_coef", db)) for at, db in points)
+    ).T
+    if "ref_frequency" in params and "ref_wavelength" not in params:
+        reference = _figure("ref_frequency", params.pop("ref_frequency"))
+    else:
+        reference = _LIGHT_M_PER_S / _figure("ref_wavelength", params.pop("ref_wavelength", 1550e-9), 1e-9)
+    if len(points) > 1 and (beyond := max(hertz[0] - reference, reference - hertz[-1])) > 0:
+        cause = f"the losses by frequency do not reach the reference, {reference:.5g} Hz"
+        if beyond > _NEAR_HERTZ:
+            raise InputError(f"{cause}; give loss_coef as one number")
+        warn(f"{cause}, so the nearest is used")
+    return float(np.interp(reference, hertz, losses))
+
+
+def _figure(key: str, value: object, least: float = 0) -> float:
     """GNPy's YANG models write numbers as text."""
-    return number(key, value if (figure := as_float(value)) is None else figure, 0, 1e18)
+    return number(key, value if (figure := as_float(value)) is None else figure, least, 1e18)
 
 
 def _location(site: _Element) -> Attributes:
@@ -131,6 +152,6 @@ def _unused(elements: list[_Element], crossed: set[str]) -> list[str]:
         for key, value in (each.params or {}).items()
         if value
     }
-    if others := sorted(params - {"length", "length_units", "loss_coef"}):
+    if others := sorted(params - {"length", "length_units", "loss_coef", "loss_coef_per_frequency"}):
         notes.append(f"these fibre parameters are not used: {', '.join(others)}")
     return notes
