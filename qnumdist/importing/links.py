@@ -1,12 +1,13 @@
 """From a file's edges to links: their quantities, their two directions, their lengths and their ids."""
 
-from collections import Counter, defaultdict, deque
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.columns import Reading, headings_of, read_columns, recognised, unused
+from qnumdist.importing.directions import opposites
 from qnumdist.importing.headings import ATTENUATION, HEADROOM, LENGTH, LINK_QUANTITIES, LOSS, Heading
 from qnumdist.importing.lengths import (
     LengthOptions,
@@ -35,6 +36,11 @@ class _Fibre:
     def length(self) -> float | None:
         return self.readings[LENGTH.key].value if LENGTH.key in self.readings else None
 
+    @property
+    def row(self) -> str:
+        """All that the edge states, but for its ends."""
+        return repr((self.edge.id, self.readings, self.edge.attributes))
+
 
 def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[list[Link], Positions]:
     """The links, and the coordinates that can be believed."""
@@ -52,7 +58,7 @@ def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[li
     )
     for each, reading in zip(readings, stated, strict=True):
         each.update({LENGTH.key: reading} if reading else {})
-    fibres = _one_per_direction_pair(list(map(_Fibre, network.edges, readings)), note)
+    fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings)), note)
     if parallel := len(fibres) - len({frozenset(fibre.edge.ends) for fibre in fibres}):
         note(f"{parallel} parallel edges stay as links of their own; routes take the shortest")
     lengths = _lengths(fibres, located, options, note)
@@ -84,21 +90,9 @@ def _hardware_headings(found: Sequence[Heading]) -> list[Heading]:
     return sorted(chosen, key=lambda heading: squashed(heading.text) != squashed(heading.quantity.key))
 
 
-def _one_per_direction_pair(fibres: list[_Fibre], note: Note) -> list[_Fibre]:
-    """A directed edge absorbs a later reverse: among parallel ones, first one of the same length."""
-    if not any(fibre.edge.directed for fibre in fibres):
-        return fibres
-    reverses: dict[int, int] = {}
-    for by_length in (True, False):
-        paired = {*reverses, *reverses.values()}
-        waiting: dict[object, deque[int]] = defaultdict(deque)
-        for at, fibre in enumerate(fibres):
-            if fibre.edge.directed and at not in paired:
-                length = fibre.length if by_length else None
-                if earlier := waiting.get((fibre.edge.ends[::-1], length)):
-                    reverses[earlier.popleft()] = at
-                else:
-                    waiting[fibre.edge.ends, length].append(at)
+def _without_ways_back(network: Network, fibres: list[_Fibre], note: Note) -> list[_Fibre]:
+    """Of a fibre's two directions, the first in the file is kept. The other fills in what it lacks."""
+    reverses = opposites(network, [fibre.length for fibre in fibres], lambda at: fibres[at].row)
     clashes = []
     for at, reverse in sorted(reverses.items()):
         kept, other = fibres[at], fibres[reverse]
@@ -109,9 +103,13 @@ def _one_per_direction_pair(fibres: list[_Fibre], note: Note) -> list[_Fibre]:
         ]
         edge = replace(kept.edge, attributes=other.edge.attributes | kept.edge.attributes)
         fibres[at] = _Fibre(edge, other.readings | kept.readings)
-    note(f"edges are directed and links are not; {len(reverses)} opposite pairs became a link each")
+    directed = any(edge.directed for edge in network.edges)
+    if directed or reverses:
+        cause = "edges are directed and links are not" if directed else "fibres are listed in both directions"
+        note(f"{cause}; {len(reverses)} opposite pairs became a link each")
     if clashes:
-        note(f"{len(clashes)} values differ by direction; the file's first is kept: {some(clashes)}")
+        tell = note if directed else warn
+        tell(f"{len(clashes)} values differ by direction; the file's first is kept: {some(clashes)}")
     absorbed = set(reverses.values())
     return [fibre for at, fibre in enumerate(fibres) if at not in absorbed]
 

@@ -137,6 +137,47 @@ def test_parallel_edges_pair_with_the_reverse_of_their_own_length():
     assert (imported.of_links("length_km"), "differ" in imported.notes) == ([5, 9], False)
 
 
+@pytest.mark.parametrize(
+    ("text", "km", "warned"),
+    [
+        ("A B 10\nB A 10", [10], False),
+        ("A B 10\nB C 20\nC D 5\nB A 10", [10, 20, 5], False),
+        ("A B 10\nA B 14\nB A 14\nB A 10", [10, 14], False),
+        ("A B 10\nA B 10\nB A 10\nB A 10", [10, 10], False),
+        ("id,from,to,km\n1,A,B,10\n2,B,A,10\n3,B,C,20\n4,C,B,20", [10, 20], False),
+        ("id,from,to,km\nx,A,B,10\nx,B,A,10", [10], False),
+        ("A B 10\nB A 10\nB C 20\nC B 21", [10, 20], True),
+        ("A B 10\nB A 10\nB C 20\nC B 35", [10, 20, 35], True),
+        (
+            '{"edges": [["A","B",{"km":1}], ["B","A",{"km":1}], ["B","C",{"km":2}], ["C","B",{"km":2}]]}',
+            [1, 2],
+            False,
+        ),
+    ],
+)
+def test_fibres_listed_both_ways_become_one_link(text, km, warned):
+    imported = read("a.txt", text)
+    assert (imported.of_links("length_km"), bool(imported.warnings)) == (km, warned)
+    assert "listed in both directions" in imported.notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A B 10\nA B 10\nB C 20",
+        "A B 10\nB A 10.5\nB C 20",
+        "A B 10\nB A 14\nB C 20\nC B 26",
+        "id,from,to,km\nx,A,B,10\ny,B,A,10\nz,B,C,20",
+        "from,to,km,duct\nA,B,10,north\nB,A,10,south",
+        "from,to,km,dB/km\nA,B,10,0.2\nB,A,10,0.3",
+        '{"edges": [["A","B",{"km":1}], ["B","A",{"km":1}], ["B","C",{"km":2}]]}',
+    ],
+)
+def test_parallel_fibres_stay_apart(text):
+    imported = read("a.txt", text)
+    assert ("opposite" in imported.notes, "parallel edges stay" in imported.notes) == (False, True)
+
+
 def test_gexf_defaults_and_nested_nodes():
     imported = read(
         "a.gexf",
