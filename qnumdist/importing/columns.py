@@ -1,12 +1,13 @@
 """Reads the quantities that edges, nodes or routes state, whatever format they came in."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from qnumdist.errors import InputError, number
-from qnumdist.importing.headings import LENGTH, Heading, Quantity, understand
-from qnumdist.importing.network import Attributes, warn
+from qnumdist.importing.account import take
+from qnumdist.importing.headings import HEADROOM, LENGTH, Heading, Quantity, understand
+from qnumdist.importing.network import Attributes, some, warn
 from qnumdist.importing.numerals import (
     as_float,
     decimal_marks,
@@ -15,7 +16,7 @@ from qnumdist.importing.numerals import (
     read_number,
     split_number,
 )
-from qnumdist.importing.units import Unit, find_unit, rounded, squashed
+from qnumdist.importing.units import Unit, find_unit, rounded
 
 
 class Reading(NamedTuple):
@@ -40,37 +41,36 @@ def headings_of(records: Iterable[Attributes]) -> list[str]:
 
 
 def recognised(records: Sequence[Attributes], quantities: Sequence[Quantity]) -> list[Heading]:
-    """Most headings count only if they hold numbers: `modes` of transport do not."""
+    """The headings that name one of these quantities. Those that only just miss draw a warning."""
     found = []
     for text in headings_of(records):
         if not (heading := understand(text, quantities)):
             continue
         values = [record[text] for record in records if text in record]
         if heading.vague:
-            carried = (parts[1] for value in values if (parts := split_number(str(value))))
-            if (unit := next(filter(None, carried), None)) and (
-                full := understand(f"{text} {unit}", quantities)
-            ):
-                found += [replace(full, text=text, unit=None, vague=True)] if full.unit else []
-        elif (
-            heading.unit
-            or squashed(text) in _ALWAYS_NUMBERS
-            or any(map(is_numeric, values))
-            or any(_is_word(heading, value) for value in values)
-        ):
+            carried = dict.fromkeys(parts[1] for value in values if (parts := split_number(str(value))))
+            meanings = (understand(f"{text} {unit}", quantities) for unit in carried if unit)
+            if full := next((each for each in meanings if each and each.unit), None):
+                found.append(replace(full, text=text, unit=None, vague=True))
+            elif carried and heading.quantity is not LENGTH:
+                warn(f"{text!r} is ambiguous, and not used; to use it, name it {heading.quantity.key}")
+        # There are also `modes` of transport, and a `length_class` may hold words.
+        elif not (heading.rest or heading.quantity.key == "modes") or any(map(is_numeric, values)):
             found.append(heading)
     return found
 
 
-def _is_word(heading: Heading, value: object) -> bool:
-    return isinstance(value, str) and value.strip().lower() == heading.quantity.word
-
-
-_ALWAYS_NUMBERS = (
-    *("length", "dist", "distance", "rateconstant", "efficiency"),
-    *("basefidelity", "swapfidelity", "swapsuccess"),
-    *("weight", "minfidelity", "floor", "fidelityfloor", "minrate", "maxrate"),
-)
+def in_known_units(headings: Sequence[Heading]) -> list[Heading]:
+    """A heading with an unknown word or unit is refused or warned of, unless another gives its quantity."""
+    chosen = [heading for heading in headings if not heading.rest]
+    for heading in headings:
+        if all(heading.quantity.key != other.quantity.key for other in chosen):
+            mend = f"name it {heading.quantity.key}"
+            # In the tables of classical networks, a headroom in dB or Gb/s is something else.
+            if heading.has_unknown_unit and heading.quantity is not HEADROOM:
+                raise InputError(f"{heading.text!r} is in no known unit; convert it, and {mend}")
+            warn(f"{heading.text!r} is not used; to use it, {mend}")
+    return chosen
 
 
 def read_columns(
@@ -79,7 +79,7 @@ def read_columns(
     place: Callable[[int], str],
     delimiter: str | None,
 ) -> list[dict[str, Reading]]:
-    """Each record's readings by key. Of two headings for one key, the first that has a value counts.
+    """Take each record's readings, by key. Of two headings for one key, the first that has a value counts.
 
     `delimiter` is that of a table which someone may have typed, and None for what a program wrote.
     """
@@ -95,13 +95,19 @@ def read_columns(
     readings: list[dict[str, Reading]] = [{} for _ in records]
     for heading, column in zip(headings, split, strict=True):
         doubt = _may_group_by_points(heading, [parts[0] for parts in column.values() if parts], delimiter)
+        blanks = []
         for at, (record, found) in enumerate(zip(records, readings, strict=True)):
-            if heading.quantity.key in found or is_missing(value := record.get(heading.text)):
+            if heading.quantity.key in found:
                 continue
             try:
-                found[heading.quantity.key] = _reading(heading, value, column.get(at), marks, doubt)
+                if not is_missing(value := take(record, heading.text)):
+                    found[heading.quantity.key] = _reading(heading, value, column.get(at), marks, doubt)
+                elif value and delimiter is not None:
+                    blanks.append(f"{place(at)} has {value!r}")
             except InputError as error:
-                raise InputError(f"{place(at)}: {heading.text} {str(error).strip()}") from None
+                raise InputError(f"{place(at)}: {heading.text} {error}") from None
+        if blanks:
+            warn(f"cells of {heading.text!r} are taken as empty: {some(blanks)}")
     return readings
 
 
@@ -118,16 +124,12 @@ def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str
 def _reading(
     heading: Heading, value: object, parts: tuple[str, str] | None, marks: set[str], doubt: bool
 ) -> Reading:
-    if _is_word(heading, value):
+    if isinstance(value, str) and value.strip().lower() == heading.quantity.word:
         return Reading(0.0, None, heading, heading.quantity.word)
-    if (
-        parts is None
-        and (amount := as_float(value)) is not None
-        and not (isinstance(value, str) and "_" in value)
-    ):
-        return Reading(amount, heading.unit, heading)
     if parts is None:
-        raise InputError(f"is {value!r}; give a number, or leave it empty")
+        if (amount := as_float(value)) is None or "_" in str(value):  # Python would read 1_0 as 10.
+            raise InputError(f"is {value!r}; give a number, or leave it empty")
+        return Reading(amount, heading.unit, heading)
     unit = find_unit(parts[1], heading.quantity.units) if parts[1] else heading.unit
     if unit is None and (parts[1] or heading.vague):
         known = ", ".join(unit.name for unit in heading.quantity.units[:4])
@@ -135,20 +137,3 @@ def _reading(
             f"is {value!r}; give a number" + (f" in a known unit, such as {known}" if known else "")
         )
     return Reading(read_number(parts[0], marks, doubt), unit, heading)
-
-
-def unused(
-    kind: str, records: Sequence[Attributes], used: Collection[str], quantities: Sequence[Quantity]
-) -> list[str]:
-    """A note that names every other heading. Those that only just miss also draw a warning."""
-    others = [text for text in headings_of(records) if text not in used]
-    for text in others:
-        heading = understand(text, quantities)
-        if (
-            heading
-            and heading.vague
-            and heading.quantity is not LENGTH
-            and any(is_numeric(each.get(text)) for each in records)
-        ):
-            warn(f"{text!r} is ambiguous, and not used; to use it, name it {heading.quantity.key}")
-    return [f"these {kind} are not used: {', '.join(others)}"] if others else []

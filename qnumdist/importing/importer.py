@@ -1,7 +1,7 @@
 """From a topology to a scenario: reads it, makes the links and nodes, and lays the routes."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import comb
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import Any
 
 from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
-from qnumdist.importing.headings import LENGTH, LINK_QUANTITIES, NODE_QUANTITIES, understand
-from qnumdist.importing.lengths import LengthOptions, unit_heading
+from qnumdist.importing.account import flattened, unused
+from qnumdist.importing.headings import LENGTH
+from qnumdist.importing.lengths import LengthOptions
 from qnumdist.importing.links import make_links
-from qnumdist.importing.network import Network, Note
-from qnumdist.importing.nodes import make_nodes
+from qnumdist.importing.network import Network, Note, some
+from qnumdist.importing.nodes import doubt_names, make_nodes
 from qnumdist.importing.routes import RouteOptions, demanded_routes, listed_routes, random_routes
 from qnumdist.importing.units import find_unit
 from qnumdist.network.random_routes import Measures, route_count
@@ -65,6 +66,7 @@ def import_topology(
             count = route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
         links, located = make_links(network, options, note)
         nodes = nodes_with_settings(make_nodes(network, located, note), links, settings)
+        _name_unused(network, note)
         if len(parts) > 1:
             note(f"the network is in {len(parts)} parts; each route stays within one")
         if routes == "demands":
@@ -75,9 +77,8 @@ def import_topology(
     if table is not None:
         with naming(table):
             rows = read_route_table(Path(table), encoding)
-            for text in rows.notes:
-                note(f"{table}: {text}")
-            listed = listed_routes(rows, links, usual, lambda text: note(f"{table}: {text}"))
+            listed = listed_routes(rows, links, usual)
+            _name_unused(rows, lambda text: note(f"{table}: {text}"), rows.notes)
             scenario = Scenario(links, listed, nodes=nodes, name=name)
     else:
         scenario = Scenario(links, random_routes(count, links, parts, usual, note), nodes=nodes, name=name)
@@ -96,20 +97,33 @@ def _length_options(
 
 
 def _tidied(network: Network, note: Note) -> Network:
+    """Without self-loops and the nodes that have no link, and with nested attributes made flat."""
     for text in network.notes:
         note(text)
-    # A graph's other attributes only describe the file: its author, its date.
-    if others := [
-        text
-        for text, value in network.attributes.items()
-        if (isinstance(value, Mapping | list) and value)
-        or understand(text, LINK_QUANTITIES + NODE_QUANTITIES)
-        if text != unit_heading(network.attributes)
-    ]:
-        note(f"these attributes of the whole graph are not used: {', '.join(others)}")
-    edges = [edge for edge in network.edges if edge.ends[0] != edge.ends[1]]
-    if loops := len(network.edges) - len(edges):
-        note(f"{loops} self-loops were dropped")
+    if loops := [edge.place for edge in network.edges if edge.ends[0] == edge.ends[1]]:
+        note(f"{len(loops)} self-loops were dropped: {some(loops)}")
+    edges = [
+        edge if (flat := flattened(edge.attributes)) is edge.attributes else replace(edge, attributes=flat)
+        for edge in network.edges
+        if edge.ends[0] != edge.ends[1]
+    ]
     if not edges:
         raise InputError("it has no edges between different nodes; add some")
-    return replace(network, edges=edges)
+    doubt_names(network)
+    linked = {end for edge in edges for end in edge.ends}
+    if alone := [name for name in network.nodes if name not in linked]:
+        note(f"{len(alone)} nodes have no links, and are left out: {some(alone)}")
+    nodes = {name: flattened(data) for name, data in network.nodes.items() if name in linked}
+    return replace(network, edges=edges, nodes=nodes)
+
+
+def _name_unused(network: Network, note: Note, first: Sequence[str] = ()) -> None:
+    """Close the account, once links, nodes or routes have taken all that they use."""
+    kind = "edge attributes" if network.delimiter is None else "columns"
+    for text in (
+        *first,
+        *unused(kind, [edge.attributes for edge in network.edges]),
+        *unused("node attributes", list(network.nodes.values())),
+        *unused("attributes of the whole graph", [network.attributes]),
+    ):
+        note(text)

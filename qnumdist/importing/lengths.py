@@ -1,11 +1,14 @@
 """The lengths that edges state: under which heading, in what unit, and whether the coordinates agree."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
 from qnumdist.errors import InputError, number, unknown
+from qnumdist.formats.text import naming
+from qnumdist.importing.account import take
 from qnumdist.importing.columns import Reading, headings_of
 from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
 from qnumdist.importing.network import Attributes, Edge, Network, Note, heading_for, some, warn
@@ -32,6 +35,7 @@ _PLAIN_NAMES = (
     "distancem",
 )
 _UNIT_HEADINGS = ("lengthunit", "lengthunits", "distanceunit", "distanceunits", "distunit", "unit", "units")
+_GIVE_UNIT = "give --length-unit km, m, mi or ft"
 
 
 @dataclass(frozen=True)
@@ -54,21 +58,17 @@ def length_headings(network: Network, found: Sequence[Heading], options: LengthO
     for heading in [] if chosen else found:
         if options.unit is None and heading.has_unknown_unit:
             raise InputError(
-                f"{heading.text!r} is in no known unit; give --length-unit km, m, mi or ft, "
-                "with --length-scale for any other"
+                f"{heading.text!r} is in no known unit; {_GIVE_UNIT}, with --length-scale for any other"
             )
         if options.attribute is not None or (options.unit and heading.has_unknown_unit):
             chosen.append(heading)
-        if options.unit is None or heading not in chosen:
-            fate = "is taken as km" if heading in chosen else "is not used, but for --length-attribute"
-            warn(f"{heading.text!r} names no known unit, and {fate}; --length-unit can state one")
     if options.unit and chosen and all(heading.unit not in (None, options.unit) for heading in chosen):
         raise InputError(
             f"{chosen[0].text!r} names a unit other than {options.unit.name}; drop --length-unit"
         )
     usual = options.unit
     if usual is None and any(heading.unit is None for heading in chosen):
-        usual = _unit_of(network.attributes)
+        (usual,) = _take_units([network.attributes], "", None, lambda at: "the whole graph")
     return [replace(heading, unit=heading.unit or usual) for heading in chosen]
 
 
@@ -84,23 +84,28 @@ def _is_from_osmnx(network: Network) -> bool:
     return signed or all("osmid" in edge.attributes for edge in network.edges)
 
 
-def unit_heading(attributes: Attributes) -> str | None:
-    """An attribute that holds the unit of lengths. One called just `unit` may be that of something else."""
-    text = heading_for(attributes, *_UNIT_HEADINGS)
-    if text is None or not squashed(text).startswith("unit"):
-        return text
-    value = attributes[text]
-    return text if find_unit(value, LENGTH.units) or OTHER_LENGTH_UNITS.fullmatch(squashed(value)) else None
-
-
-def _unit_of(attributes: Attributes) -> Unit | None:
-    if (text := unit_heading(attributes)) is None:
-        return None
-    if unit := find_unit(attributes[text], LENGTH.units):
-        return unit
-    raise InputError(
-        f"{text} is {attributes[text]!r}, which is no known unit; give --length-unit km, m, mi or ft"
-    )
+def _take_units(
+    records: Sequence[Attributes], length: str, fallback: Unit | None, place: Callable[[int], str]
+) -> list[Unit | None]:
+    """The unit that each record states for its heading `length`, in an attribute such as length_unit."""
+    parent = squashed(length.rpartition(".")[0])
+    text = heading_for(headings_of(records), *(parent + name for name in _UNIT_HEADINGS), *_UNIT_HEADINGS)
+    # An attribute that is called just `unit` may give that of something else.
+    if text is None or not (
+        re.search("length|dist", squashed(text))
+        or any(
+            find_unit(value, LENGTH.units) or OTHER_LENGTH_UNITS.fullmatch(value)
+            for value in {squashed(record.get(text)) for record in records}
+        )
+    ):
+        return [None] * len(records)
+    units = []
+    for at, record in enumerate(records):
+        with naming(place(at)):
+            units.append(find_unit(value := take(record, text), LENGTH.units) or fallback)
+            if units[-1] is None and value is not None:
+                raise InputError(f"{text} is {value!r}, which is no known unit; correct it, or {_GIVE_UNIT}")
+    return units
 
 
 def stated_lengths(
@@ -114,12 +119,11 @@ def stated_lengths(
     stated = {}
     for at, (edge, reading) in enumerate(zip(network.edges, readings, strict=True)):
         if reading is not None:
-            number(f"edge {edge}: {reading.heading.text}", reading.amount, 0, 1e15)
+            number(f"{edge.place}: {reading.heading.text}", reading.amount, 0, 1e15)
             stated[at] = reading
-    if heading_for(headings_of(edge.attributes for edge in network.edges), *_UNIT_HEADINGS):
-        for at, reading in stated.items():
-            if reading.unit is reading.heading.unit and as_length(reading.heading.text).unit is None:
-                stated[at] = reading._replace(unit=_unit_of(network.edges[at].attributes) or reading.unit)
+    for heading in {each.heading.text: each.heading for each in stated.values()}.values():
+        if as_length(heading.text).unit is None:
+            stated |= _in_own_units(network, stated, heading, options.unit)
     drawn = Positions({}) if located.places else drawing(network)
     bare = [(network.edges[at], reading.amount) for at, reading in stated.items() if reading.unit is None]
     usual = _unit_shown(bare, located, drawn, options.scale, _is_from_osmnx(network))
@@ -136,6 +140,20 @@ def stated_lengths(
     if (longest := max((length for _, length in lengths), default=0)) > math.pi * EARTH_RADIUS_KM:
         warn(f"a length of {longest:g} km is implausible; if lengths are in metres, give --length-unit m")
     return [stated.get(at) for at in range(len(readings))], located
+
+
+def _in_own_units(
+    network: Network, stated: Mapping[int, Reading], heading: Heading, fallback: Unit | None
+) -> dict[int, Reading]:
+    """The readings under a heading that names no unit, with the unit that each one's edge states."""
+    places = [at for at, each in stated.items() if each.heading is heading and each.unit is heading.unit]
+    edges = [network.edges[at] for at in places]
+    units = _take_units(
+        [edge.attributes for edge in edges], heading.text, fallback, lambda at: edges[at].place
+    )
+    if heading.rest and not (heading.unit or any(units)):
+        warn(f"{heading.text!r} names no known unit, and is taken as km; --length-unit can state one")
+    return {at: stated[at]._replace(unit=unit) for at, unit in zip(places, units, strict=True) if unit}
 
 
 def _unit_shown(
@@ -160,7 +178,7 @@ def _unit_shown(
     if located.places and ratios and median(ratios) * min(scale, 1) > 100:
         raise InputError(
             f"the lengths name no unit, and as km they are {median(ratios):,.0f} times what the coordinates "
-            "give; state their unit with --length-unit km, m, mi or ft"
+            f"give; {_GIVE_UNIT}"
         )
     return KM
 

@@ -1,25 +1,26 @@
 """From a file's edges to links: their quantities, their two directions, their lengths and their ids."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.columns import Reading, headings_of, read_columns, recognised, unused
+from qnumdist.importing.account import take
+from qnumdist.importing.columns import Reading, headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.directions import opposites
-from qnumdist.importing.headings import ATTENUATION, HEADROOM, LENGTH, LINK_QUANTITIES, LOSS, Heading
+from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_length
 from qnumdist.importing.lengths import (
     LengthOptions,
     length_headings,
     stated_lengths,
     stated_scale,
-    unit_heading,
 )
-from qnumdist.importing.network import Edge, Network, Note, heading_for, some, warn
-from qnumdist.importing.numerals import is_numeric
-from qnumdist.importing.places import Positions, coordinates, great_circle_km
-from qnumdist.importing.units import rounded, squashed
+from qnumdist.importing.network import Edge, Network, Note, heading_for, quoted, some, warn
+from qnumdist.importing.numerals import as_float, is_numeric, split_number
+from qnumdist.importing.places import Positions, coordinates, follow_the_line, great_circle_km, stretches
+from qnumdist.importing.units import find_unit, rounded, squashed, words
 from qnumdist.network.link import Link
 from qnumdist.network.names import first_repeat
 
@@ -31,6 +32,7 @@ _FIBRE_DB_PER_KM = (0.1, 5.0)
 class _Fibre:
     edge: Edge
     readings: dict[str, Reading]
+    loss_span: Any
 
     @property
     def length(self) -> float | None:
@@ -39,14 +41,16 @@ class _Fibre:
     @property
     def row(self) -> str:
         """All that the edge states, but for its ends."""
-        return repr((self.edge.id, self.readings, self.edge.attributes))
+        return repr((self.edge.id, self.readings, self.loss_span, self.edge.attributes))
 
 
 def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[list[Link], Positions]:
     """The links, and the coordinates that can be believed."""
     records = [edge.attributes for edge in network.edges]
     found = recognised(records, LINK_QUANTITIES)
-    headings = [*length_headings(network, found, options), *_hardware_headings(found)]
+    others = in_known_units([heading for heading in found if heading.quantity is not LENGTH])
+    others.sort(key=lambda heading: squashed(heading.text) != squashed(heading.quantity.key))
+    headings = [*length_headings(network, found, options), *others]
 
     def place(at: int) -> str:
         edge = network.edges[at]
@@ -58,36 +62,23 @@ def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[li
     )
     for each, reading in zip(readings, stated, strict=True):
         each.update({LENGTH.key: reading} if reading else {})
-    fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings)), note)
+    span = heading_for(headings_of(records), "lossspan") or ""
+    spans = [take(record, span) for record in records]
+    fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings, spans)), note)
     if parallel := len(fibres) - len({frozenset(fibre.edge.ends) for fibre in fibres}):
         note(f"{parallel} parallel edges stay as links of their own; routes take the shortest")
     lengths = _lengths(fibres, located, options, note)
-    span = heading_for(headings_of(records), "lossspan")
     links = []
     for fibre, name, (length, unscaled) in zip(fibres, _ids(network, fibres, note), lengths, strict=True):
         try:
             hardware = _hardware(fibre, unscaled)
-            hardware |= {"loss_span": fibre.edge.attributes[span]} if span in fibre.edge.attributes else {}
+            hardware |= {} if fibre.loss_span is None else {"loss_span": fibre.loss_span}
             links.append(Link(name, length_km=length, nodes=fibre.edge.ends, **hardware))
         except InputError as error:
             mend = ", or give --length-scale" if "underflows" in str(error) else ""
-            raise InputError(f"edge {fibre.edge}: {error.cause}{mend}") from None
-    _say_what_was_read(network, fibres, span, note)
+            raise InputError(f"{fibre.edge.place}: {error.cause}{mend}") from None
+    _say_what_was_read(fibres, note)
     return links, located
-
-
-def _hardware_headings(found: Sequence[Heading]) -> list[Heading]:
-    found = [heading for heading in found if heading.quantity is not LENGTH]
-    chosen = [heading for heading in found if not heading.rest]
-    for heading in found:
-        if all(heading.quantity.key != other.quantity.key for other in chosen):
-            # In the tables of classical networks, a headroom in dB or Gb/s is something else.
-            if heading.has_unknown_unit and heading.quantity is not HEADROOM:
-                raise InputError(
-                    f"{heading.text!r} is in no known unit; convert it, and name it {heading.quantity.key}"
-                )
-            warn(f"{heading.text!r} is not used; to use it, name it {heading.quantity.key}")
-    return sorted(chosen, key=lambda heading: squashed(heading.text) != squashed(heading.quantity.key))
 
 
 def _without_ways_back(network: Network, fibres: list[_Fibre], note: Note) -> list[_Fibre]:
@@ -101,8 +92,7 @@ def _without_ways_back(network: Network, fibres: list[_Fibre], note: Note) -> li
             for key, reading in kept.readings.items()
             if key in other.readings and other.readings[key].value != reading.value
         ]
-        edge = replace(kept.edge, attributes=other.edge.attributes | kept.edge.attributes)
-        fibres[at] = _Fibre(edge, other.readings | kept.readings)
+        fibres[at] = _Fibre(kept.edge, other.readings | kept.readings, kept.loss_span or other.loss_span)
     directed = any(edge.directed for edge in network.edges)
     if directed or reverses:
         cause = "edges are directed and links are not" if directed else "fibres are listed in both directions"
@@ -139,15 +129,22 @@ def _lengths(
         else:
             missing.append(fibre.edge)
             lengths.append((options.default_km, options.default_km))
+    unstated = [
+        fibre.edge
+        for fibre, each in zip(fibres, lengths, strict=True)
+        if fibre.length is None and each[0] is not None
+    ]
     if missing and options.default_km is None:
         numeric = [
-            repr(text) for text, value in missing[0].attributes.items() if is_numeric(value) and text != "key"
+            text for text, value in missing[0].attributes.items() if is_numeric(value) and text != "key"
         ]
+        likely = _unused_lengths(missing, located) or numeric
         raise InputError(
             f"{len(missing)} edges have neither a length nor coordinates at both ends ({some(missing, 10)}); "
-            "give --default-length-km, or name their length with --length-attribute"
-            + (f" (they have {some(numeric)})" if numeric else "")
+            "give --default-length-km" + (f", or {_how_to_use(likely, missing)}" if likely else "")
         )
+    if likely := _unused_lengths(unstated, located):
+        warn(f"what may be stated lengths are not used; {_how_to_use(likely, unstated)}")
     for source, count in sources.items():
         note(f"{count} lengths are from {source}" + (f", times {scale:g}" if scale != 1 else ""))
     if missing:
@@ -158,6 +155,34 @@ def _lengths(
         shrunk = 100 * scale / longest
         note(f"links of up to {longest:,.0f} km make tiny rates; try --length-scale {shrunk:.1g}")
     return lengths
+
+
+def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
+    """The headings left on these edges that sound like lengths, or whose values follow the coordinates."""
+    found = []
+    for text in headings_of(edge.attributes for edge in edges):
+        values = [(edge, edge.attributes[text]) for edge in edges if text in edge.attributes]
+        figures = [(edge, figure) for edge, value in values if (figure := as_float(value)) is not None]
+        ratios = stretches(figures, located.places)
+        named = as_length(text).unit or re.search(
+            r"\b(len(gths?)?|dist(ances?)?|weight)\b", " ".join(words(text))
+        )
+        follows = len(ratios) > 2 and any(
+            follow_the_line([each / unit for each in ratios]) for unit in (1, 1000)
+        )
+        carried = any(
+            (parts := split_number(str(value))) and find_unit(parts[1], LENGTH.units) for _, value in values
+        )
+        if follows or carried or (named and any(re.search("[2-9]|10", str(value)) for _, value in values)):
+            found.append(text)
+    return found
+
+
+def _how_to_use(headings: Sequence[str], edges: Sequence[Edge]) -> str:
+    if any(isinstance(edge.attributes.get(headings[0]), list) for edge in edges):
+        return f"add up each edge's {headings[0]!r} into one length_km"
+    others = f" (or one of {some(map(repr, headings[1:]), 20)})" if headings[1:] else ""
+    return f"if {headings[0]!r} holds lengths, give --length-attribute {quoted(headings[0])}{others}"
 
 
 def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
@@ -182,7 +207,7 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
     if loss and not attenuation and length_km and abs(loss.value) / length_km >= least:
         hardware[ATTENUATION.key] = rounded(abs(loss.value) / length_km)
     elif loss:
-        del readings[LOSS.key]
+        fibre.edge.attributes[readings.pop(LOSS.key).heading.text] = loss.amount  # It goes back as unused.
         if not attenuation:
             warn(f"{loss.heading.text!r} is too small for a whole link's loss, so some links do not use it")
     return hardware
@@ -206,7 +231,7 @@ def _ids(network: Network, fibres: Sequence[_Fibre], note: Note) -> list[str]:
     return names
 
 
-def _say_what_was_read(network: Network, fibres: Sequence[_Fibre], span: str | None, note: Note) -> None:
+def _say_what_was_read(fibres: Sequence[_Fibre], note: Note) -> None:
     read = Counter(
         (key, reading.heading.text, reading.unit and reading.unit.name)
         for fibre in fibres
@@ -217,8 +242,3 @@ def _say_what_was_read(network: Network, fibres: Sequence[_Fibre], span: str | N
             note(f"{count} links have their attenuation from {text!r}, the whole link's loss in dB")
         elif key != LENGTH.key:
             note(f"{count} links have their {key} from {text!r}" + (f", in {unit}" if unit else ""))
-    records = [edge.attributes for edge in network.edges]
-    used = {text for _, text, _ in read} | {span or "", unit_heading(records[0]) or ""}
-    kind = "edge attributes" if network.delimiter is None else "columns"
-    for text in unused(kind, records, used, LINK_QUANTITIES):
-        note(text)

@@ -1,5 +1,7 @@
 """What every reader gives: named nodes, and edges in the file's order with whatever it said of them."""
 
+import re
+import shlex
 import unicodedata
 import warnings
 from collections import Counter
@@ -31,6 +33,10 @@ class Edge:
     def __str__(self) -> str:
         return " – ".join(self.ends)
 
+    @property
+    def place(self) -> str:
+        return f"edge {self}" if self.line is None else f"line {self.line}, edge {self}"
+
 
 @dataclass(frozen=True, slots=True)
 class Demand:
@@ -50,9 +56,14 @@ class Network:
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
     """Only a table has one."""
+    node_lines: dict[str, str] = field(default_factory=dict)
+    """Where a table declares each node, as in "line 3"."""
 
     def noting(self, *notes: str) -> "Network":
         return replace(self, notes=[*self.notes, *notes])
+
+    def place_of(self, node: str) -> str:
+        return f"{self.node_lines[node]}, node {node!r}" if node in self.node_lines else f"node {node!r}"
 
 
 def warn(message: str) -> None:
@@ -67,6 +78,13 @@ def tidy(name: object) -> str:
 def some(items: Iterable[object], most: int = 5) -> str:
     listed = [str(item) for item in items]
     return "; ".join(listed[:most]) + ("; ..." if len(listed) > most else "")
+
+
+def quoted(heading: str) -> str:
+    """As it must be typed in a shell. Double quotes come first, since Windows knows no others."""
+    if re.search(r'["$`!\\]', heading):
+        return shlex.quote(heading)
+    return heading if re.fullmatch(r"\w[\w.]*", heading) else f'"{heading}"'
 
 
 def heading_for(attributes: Iterable[str], *names: str) -> str | None:

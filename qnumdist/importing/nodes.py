@@ -3,58 +3,66 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
 
 from qnumdist.errors import InputError
-from qnumdist.importing.columns import read_columns, recognised, unused
+from qnumdist.importing.account import take
+from qnumdist.importing.columns import in_known_units, read_columns, recognised
 from qnumdist.importing.headings import NODE_QUANTITIES, Heading
-from qnumdist.importing.network import Attributes, Network, Note, some, warn
+from qnumdist.importing.network import Network, Note, some, warn
+from qnumdist.importing.numerals import is_missing, split_number
 from qnumdist.importing.places import Positions
+from qnumdist.importing.units import find_unit
 from qnumdist.network.node import Node
 
 
 def make_nodes(network: Network, located: Positions, note: Note) -> list[Node]:
-    """Only the nodes that have a link, and something to say."""
-    linked = dict.fromkeys(end for edge in network.edges for end in edge.ends)
-    _doubt_twins([*linked], network)
-    if alone := [name for name in network.nodes if name not in linked]:
-        note(f"{len(alone)} nodes have no links, and are left out: {some(alone)}")
-    names = [name for name in network.nodes if name in linked]
-    records = [network.nodes[name] for name in names]
-    headings = [heading for heading in recognised(records, NODE_QUANTITIES) if _is_quantum(heading, records)]
-    readings = read_columns(records, headings, lambda at: f"node {names[at]!r}", network.delimiter)
+    """Only the nodes of which the file says something that a scenario can hold."""
+    names, records = list(network.nodes), list(network.nodes.values())
+    headings = [each for each in recognised(records, NODE_QUANTITIES) if not _is_classical(each, network)]
+    readings = read_columns(
+        records, in_known_units(headings), lambda at: network.place_of(names[at]), network.delimiter
+    )
     nodes = []
-    for name, found in zip(names, readings, strict=True):
+    for name, record, found in zip(names, records, readings, strict=True):
         keys = {key: reading.value for key, reading in found.items()}
         if name in located.places:
             keys["latitude"], keys["longitude"] = located.places[name]
-        if keys:
-            nodes.append(Node(name, **keys))
+            for text in located.headings:
+                take(record, text)
+        try:
+            nodes += [Node(name, **keys)] if keys else []
+        except InputError as error:
+            raise InputError(f"{network.place_of(name)}: {error.cause}") from None
     used = {reading.heading.text: key for found in readings for key, reading in found.items()}
     for text, key in used.items():
         note(f"nodes have their {key} from {text!r}")
-    for text in unused("node attributes", records, [*used, *located.headings], NODE_QUANTITIES):
-        note(text)
     return nodes
 
 
-def _is_quantum(heading: Heading, records: Sequence[Attributes]) -> bool:
-    """Classical networks have capacities too, such as "10 Gbps", or 0 for none."""
-    if heading.quantity.key != "capacity":
-        if heading.has_unknown_unit:
-            raise InputError(f"{heading.text!r} is in no known unit; name it {heading.quantity.key}")
-        return not heading.rest
-    try:
-        readings = read_columns(records, [heading], str, None)
-    except InputError:
-        return False
-    return not heading.rest and all(found["capacity"].amount > 0 for found in readings if found)
+def _is_classical(heading: Heading, network: Network) -> bool:
+    """Classical networks have capacities too, such as "10 Gbps", or 0 for none. They are not in pairs/s."""
+    if heading.quantity.key != "capacity" or heading.unit or heading.rest:
+        return heading.quantity.key == "capacity" and not heading.unit
+    stated = [
+        parts for data in network.nodes.values() if (parts := split_number(str(data.get(heading.text))))
+    ]
+    if not any(
+        digits.strip("0.,") and find_unit(unit or "Hz", heading.quantity.units) for digits, unit in stated
+    ):
+        return True
+    if network.delimiter is None and any(re.search("bps|bit|b/s", unit.lower()) for _, unit in stated):
+        warn(f"{heading.text!r} has values in bits, so it is taken for a classical capacity, and not used")
+        return True
+    return False
 
 
-def _doubt_twins(names: Sequence[str], network: Network) -> None:
+def doubt_names(network: Network) -> None:
     """Where nodes are not declared, a slip in a name makes a new node."""
-    if network.delimiter is None and all(name in network.nodes for name in names):
+    names = dict.fromkeys((*(end for edge in network.edges for end in edge.ends), *network.nodes))
+    if network.delimiter is None and len(names) == len(network.nodes):
         return
+    if network.delimiter is not None and (blanks := [n for n in names if is_missing(n) or n == "?"]):
+        warn(f"these are read as nodes, though they look like empty cells: {some(map(repr, blanks))}")
     alike = defaultdict(list)
     for name in names:
         bare = re.sub(

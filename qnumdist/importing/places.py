@@ -1,14 +1,18 @@
 """Where the nodes are on Earth, if the file says so and can be believed."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
+from qnumdist.errors import InputError
+from qnumdist.formats.text import naming
+from qnumdist.importing.account import take
 from qnumdist.importing.columns import headings_of
-from qnumdist.importing.headings import COORDINATES, understand
+from qnumdist.importing.headings import COORDINATES, Heading, understand
 from qnumdist.importing.network import Attributes, Edge, Network, heading_for, warn
-from qnumdist.importing.numerals import as_float
+from qnumdist.importing.numerals import as_float, is_missing
 from qnumdist.importing.units import squashed
 
 EARTH_RADIUS_KM = 6371.0088
@@ -20,7 +24,7 @@ Place = tuple[float, float]
 class Positions:
     places: dict[str, Place]
     headings: tuple[str, ...] = ()
-    """Where they came from."""
+    """The node attributes that hold them, where those have yet to be taken."""
 
 
 def great_circle_km(one: Place, other: Place) -> float:
@@ -39,35 +43,46 @@ def on_earth(place: Place) -> bool:
 def coordinates(network: Network) -> Positions:
     """What the file calls latitude and longitude; or y and x, if it says that those are degrees."""
     found = [understand(text, COORDINATES) for text in headings_of(network.nodes.values())]
-    headings = [heading for heading in found if heading and not heading.rest]
+    headings = [
+        heading
+        for heading in found
+        if heading and not heading.rest
+        if any(_finite(data.get(heading.text)) is not None for data in network.nodes.values())
+    ]
     places = {}
     for name, data in network.nodes.items():
-        values = {
-            heading.quantity.key: heading.unit.convert(value) if heading.unit else value
-            for heading in reversed(headings)
-            if (value := _finite(data.get(heading.text))) is not None
+        stated = {
+            each.quantity.key: each for each in reversed(headings) if not is_missing(data.get(each.text))
         }
-        if len(values) == 2:
-            places[name] = values["latitude"], values["longitude"]
-    system = squashed(network.attributes.get(heading_for(network.attributes, "crs") or "", ""))
-    if not places and any(sign in system for sign in ("epsg4326", "projlonglat", "crs84")):
+        if len(stated) == 2:
+            with naming(network.place_of(name)):
+                places[name] = _degrees(data, stated["latitude"]), _degrees(data, stated["longitude"])
+        elif stated:
+            warn(f"{network.place_of(name)} has only one of its two coordinates, which is not used")
+    system = heading_for(network.attributes, "crs") or ""
+    if not places and re.search("epsg4326|projlonglat|crs84", squashed(network.attributes.get(system))):
+        take(network.attributes, system)
         return drawing(network)
-    return _believed(Positions(places, tuple(heading.text for heading in headings)))
+    return _believed(places)
 
 
-def _believed(stated: Positions) -> Positions:
-    strays = [name for name, place in stated.places.items() if not on_earth(place)]
-    if not strays:
-        return stated
+def _degrees(data: Attributes, heading: Heading) -> float:
+    if (value := _finite(given := take(data, heading.text))) is None:
+        raise InputError(f"{heading.text} is {given!r}; give a number, or leave it empty")
+    return heading.unit.convert(value) if heading.unit else value
+
+
+def _believed(places: dict[str, Place]) -> Positions:
+    strays = [name for name, place in places.items() if not on_earth(place)]
     # In a drawing, the few positions that happen to be in range are no more real than the rest.
-    drawn = len(strays) > len(stated.places) / 10
-    warn(
-        f"{len(strays)} nodes have implausible coordinates, such as {strays[0]!r} at "
-        f"{stated.places[strays[0]]}; "
-        + ("they look like drawing positions, so no coordinates are used" if drawn else "they are not used")
-    )
-    kept = {name: place for name, place in stated.places.items() if on_earth(place)}
-    return Positions({}) if drawn else Positions(kept, stated.headings)
+    drawn = len(strays) > len(places) / 10
+    if strays:
+        example = f"{strays[0]!r} at {places[strays[0]]}"
+        fate = (
+            "they look like drawing positions, so no coordinates are used" if drawn else "they are not used"
+        )
+        warn(f"{len(strays)} nodes have implausible coordinates, such as {example}; {fate}")
+    return Positions({name: place for name, place in places.items() if on_earth(place) and not drawn})
 
 
 def drawing(network: Network) -> Positions:

@@ -10,7 +10,8 @@ from typing import Any
 
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.text import naming
-from qnumdist.importing.columns import headings_of, read_columns, recognised, unused
+from qnumdist.importing.account import take
+from qnumdist.importing.columns import headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.headings import ROUTE_QUANTITIES
 from qnumdist.importing.network import Demand, Network, Note, heading_for, some, tidy
 from qnumdist.importing.numerals import as_float
@@ -94,16 +95,13 @@ def demanded_routes(
     ]
 
 
-def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions, note: Note) -> list[Route]:
+def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions) -> list[Route]:
     """A route for each row. The options fill the empty cells."""
     if not table.edges:
         raise InputError("it has a header but no routes; add a row")
     records = [row.attributes for row in table.edges]
     present = headings_of(records)
-    headings = recognised(records, ROUTE_QUANTITIES)
-    for heading in headings:
-        if heading.rest:
-            raise InputError(f"{heading.text!r} is in no known unit; convert it to {heading.quantity.key}")
+    headings = in_known_units(recognised(records, ROUTE_QUANTITIES))
     measure, path, crossed = (heading_for(present, name) or "" for name in _TEXT_COLUMNS)
     used = {measure, path, crossed, *(heading.text for heading in headings)}
     for text in present:
@@ -119,15 +117,13 @@ def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions, 
             keys |= {key: reading.value for key, reading in found.items()}
             if all(row.ends):
                 keys["source"], keys["target"] = row.ends
-            if name := str(row.attributes.get(measure, "")):
+            if name := str(take(row.attributes, measure) or ""):
                 keys["measure"] = own.get(name) or find_measure("-".join(words(name)))
             if crossed in row.attributes:
-                keys["links"] = _split(str(row.attributes[crossed]), ways.ids, "link")
+                keys["links"] = _split(str(take(row.attributes, crossed)), ways.ids, "link")
             if path in row.attributes:
-                keys = ways.along(str(row.attributes[path]), keys)
+                keys = ways.along(str(take(row.attributes, path)), keys)
             routes.append(Route(row.id or str(len(routes) + 1), **keys))
-    for text in unused("columns", records, used, ROUTE_QUANTITIES):
-        note(text)
     return routes
 
 

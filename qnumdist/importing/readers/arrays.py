@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from qnumdist.errors import InputError
+from qnumdist.importing.account import read_all_rows
 from qnumdist.importing.network import Network, require_edge_count
 from qnumdist.importing.readers.edge_list import read_edge_list
 from qnumdist.importing.readers.matrix import from_entries, heading_in
@@ -36,7 +37,9 @@ def read_npy(data: bytes) -> Network:
     if math.prod(shape) * kind.itemsize > len(data) - file.tell():
         raise InputError(f"it declares shape {shape}, but holds fewer values; get a whole copy")
     values = np.frombuffer(data, kind, math.prod(shape), file.tell())
-    return from_array(values.reshape(shape, order="F" if by_column else "C"), 0)
+    network = from_array(values.reshape(shape, order="F" if by_column else "C"), 0)
+    more = len(data) > file.tell() + values.nbytes
+    return network.noting("what follows its first array is not used") if more else network
 
 
 def from_array(matrix: Matrix, first: int, title: str = "") -> Network:
@@ -48,7 +51,7 @@ def from_array(matrix: Matrix, first: int, title: str = "") -> Network:
             (line, [int(one), int(other), *rest])
             for line, (one, other, *rest) in enumerate(matrix.tolist(), 1)
         ]
-        return read_edge_list(lines, ",", heading_in(title))
+        return read_all_rows(lambda: read_edge_list(lines, ",", heading_in(title)), lines, ",")
     if rows != columns:
         raise InputError(
             f"its matrix is {rows} × {columns}; give a square one, or rows of two nodes and a length"

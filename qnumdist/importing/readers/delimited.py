@@ -8,12 +8,13 @@ from dataclasses import replace
 from itertools import islice
 
 from qnumdist.errors import InputError
+from qnumdist.importing.account import Row, is_comment, read_all_rows
 from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS
 from qnumdist.importing.network import Network, require_edge_count, warn
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.readers.edge_list import read_edge_list
-from qnumdist.importing.readers.matrix_layout import read_matrix
-from qnumdist.importing.readers.table import HEADER_WITHIN, Row, find_header, is_comment, read_table
+from qnumdist.importing.readers.matrix_layout import find_matrix, refuse_broken_matrix
+from qnumdist.importing.readers.table import HEADER_WITHIN, find_header, read_table
 from qnumdist.importing.units import find_unit, words
 
 MAX_DELIMITERS = 100_000_000
@@ -45,27 +46,33 @@ def read_rows(rows: list[Row], delimiter: str, *, routes: bool = False) -> Netwo
     header = find_header(rows, delimiter, routes)
     if routes and header is None:
         raise InputError("no header found; name the two ends' columns source and target, or give a path")
-    data = [row for row in rows if not is_comment(row[1])]
-    # A matrix goes first, since the names above its columns, such as A and B, can look like a header.
-    network = None if routes else read_matrix(data, delimiter)
-    if network is None:
-        network = (
-            read_edge_list(data, delimiter)
-            if header is None
-            else read_table(rows[header:], delimiter, routes)
-        )
-    start = (
-        rows[header][0] if header is not None else min((edge.line or 0 for edge in network.edges), default=0)
-    )
-    above = (cells for line, cells in rows[:HEADER_WITHIN] if line < start)
-    return _with_remarks(network, (" ".join(map(str, cells)) for cells in above))
+    remarks = [(line, " ".join(map(str, cells))) for line, cells in rows[:HEADER_WITHIN]]
+
+    def read() -> Network:
+        if not routes:
+            # A matrix goes first, since the names above its columns, such as A and B, can look like a header.
+            data = [row for row in rows if not is_comment(row[1])]
+            if matrix := find_matrix(data, delimiter):
+                return replace(matrix.read(), delimiter=delimiter)
+            refuse_broken_matrix(data)
+            if header is None:
+                return read_edge_list(data, delimiter)
+        return read_table(rows[header:], delimiter, routes)
+
+    network = read_all_rows(read, rows, delimiter)
+    start = min((edge.line or 0 for edge in network.edges), default=0) if header is None else rows[header][0]
+    return network if routes else _with_remarks(network, (text for line, text in remarks if line < start))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     if delimiter in (_ALIGNED, _SPACES):
         for number, line in enumerate(io.StringIO(text), start=1):
-            if line := line.strip():
-                yield number, _words(line) if delimiter == _SPACES else re.split(r"\s{2,}+|\t", line)
+            if any(
+                cells := _words(line.strip())
+                if delimiter == _SPACES
+                else re.split(r"\s{2,}+|\t", line.strip())
+            ):
+                yield number, cells
         return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
@@ -84,6 +91,7 @@ def _words(line: str) -> list[str]:
     if line.replace(" ", "").replace(".", "").isdecimal():
         return line.split()
     cells: list[str] = []
+    line = re.sub(r"(?<=\d)\s+%(?=\s*$|\s+[-+.]?\d)", "%", line)  # Here % is a unit, and starts no comment.
     for quoted, attributes, word in _WORD.findall(line):
         if (cells and word in ("#", "%", "//")) or (len(cells) > 2 and re.match(r"#\D", word)):
             break

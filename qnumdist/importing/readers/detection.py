@@ -2,28 +2,31 @@
 
 import os
 import re
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 import networkx
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import parse_document
 from qnumdist.formats.text import UnknownEncoding, decode, read_bytes, unpacked
+from qnumdist.importing.account import read_whole
 from qnumdist.importing.network import Network, first_graph
 from qnumdist.importing.readers.arrays import read_npy
 from qnumdist.importing.readers.delimited import read_delimited, read_rows
 from qnumdist.importing.readers.gexf import read_gexf
-from qnumdist.importing.readers.gml import read_gml
+from qnumdist.importing.readers.gml import parse_gml, read_gml
 from qnumdist.importing.readers.gnpy import read_gnpy
 from qnumdist.importing.readers.graphml import read_graphml
 from qnumdist.importing.readers.markup import parse_xml
-from qnumdist.importing.readers.matlab import read_matlab
+from qnumdist.importing.readers.matlab import parse_matlab, read_matlab
 from qnumdist.importing.readers.node_link import from_graph, read_node_link, read_topohub
 from qnumdist.importing.readers.sequence import read_sequence
-from qnumdist.importing.readers.sndlib import read_sndlib_native, read_sndlib_xml
+from qnumdist.importing.readers.sndlib import parse_sndlib, read_sndlib_native, read_sndlib_xml
 from qnumdist.importing.readers.unread import refuse_known_format
-from qnumdist.importing.readers.workbook import read_workbook
+from qnumdist.importing.readers.workbook import parse_workbook, read_workbook
 
 _ZIP = b"PK\x03\x04"
 _TOLD_WITHIN = 200_000
@@ -39,11 +42,11 @@ def read_network(source: object, length_attribute: str | None, encoding: str | N
         raise InputError("it is not a topology; give a file, topohub:GROUP/NAME or a NetworkX graph")
     data, suffix = _opened(Path(source))
     if data.startswith(_ZIP):
-        return read_workbook(data)
+        return read_whole(read_workbook, parse_workbook(data), "sheets")
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data)
     if data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"):
-        return read_matlab(data, length_attribute)
+        return read_whole(lambda found: read_matlab(found, length_attribute), parse_matlab(data), "variables")
     if suffix == ".mat" and b"\0" in data[:20]:
         raise InputError("it is a .mat file of version 4, which is not read; save it with -v7")
     text, notes = _text(data, encoding)
@@ -55,7 +58,7 @@ def read_route_table(path: Path, encoding: str | None) -> Network:
     """The topology's encoding is this file's too, unless it is UTF-8."""
     data, _ = _opened(path)
     if data.startswith(_ZIP):
-        return read_workbook(data, routes=True)
+        return read_whole(lambda sheets: read_workbook(sheets, routes=True), parse_workbook(data), "sheets")
     is_utf8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
     text, notes = _text(data, None if is_utf8 else encoding)
     return read_delimited(text, routes=True).noting(*notes)
@@ -82,23 +85,24 @@ def _text(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
 def _read_text(text: str, suffix: str) -> Network:
     start = text[:_TOLD_WITHIN]
     if re.search(r"^[ \t]*+(\?SNDlib|(NODES|LINKS)[ \t]*+\([ \t]*+$)", start, re.MULTILINE):
-        return read_sndlib_native(text)
+        return read_whole(read_sndlib_native, parse_sndlib(text), "parts")
     if suffix == ".toml" and "[[routes]]" in text:
         raise InputError(_A_SCENARIO)
     if suffix not in (".csv", ".tsv"):
         if re.match(r"\s*+<", text):
-            return _read_xml(text)
+            return read_whole(
+                _read_xml, parse_xml(text, "GraphML" if "<graphml" in text[:4000] else "XML"), "parts"
+            )
         if re.match(r"\s*+\[\s*+[\[{]", text):
-            return _read_json_list(parse_document(f'{{"edges": {text}}}', is_json=True))
+            return read_whole(_read_json_list, parse_document(f'{{"edges": {text}}}', is_json=True))
         if suffix == ".json" or re.match(r"\s*+\{", text):
-            return _read_json(parse_document(text, is_json=True))
+            return read_whole(_read_json, parse_document(text, is_json=True))
         if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", start, re.MULTILINE):
-            return read_gml(text)
+            return read_whole(read_gml, parse_gml(text))
     return read_delimited(text)
 
 
-def _read_xml(text: str) -> Network:
-    root = parse_xml(text, "GraphML" if "<graphml" in text[:4000] else "XML")
+def _read_xml(root: Element) -> Network:
     if root.tag == "graphml":
         return read_graphml(root)
     if root.tag == "gexf":
@@ -121,6 +125,7 @@ def _read_json_list(document: dict[str, Any]) -> Network:
         filled = [
             (line, ["nan" if cell is None else cell for cell in row]) for line, row in enumerate(rows, 1)
         ]
+        del document["edges"]
         return read_rows(filled, ",")
     return read_node_link(document)
 
@@ -146,8 +151,11 @@ def _read_json(document: dict[str, Any]) -> Network:
             and all({"links", "edges", "connections"} & each.keys() for each in graphs)
             and key != "nodes"
         ):
-            rest = {name: value for name, value in document.items() if name != key}
-            return first_graph([_read_json(rest | each) for each in graphs])
+            # A key of the wrapper goes to each graph, unless one has it too.
+            shared = [name for name in document if not any(name in each for each in graphs) and name != key]
+            rest = {name: document.pop(name) for name in shared}
+            del document[key]
+            return first_graph([read_whole(_read_json, deepcopy(rest) | each) for each in graphs])
     raise InputError(
         "it has no links, edges, qconnections or elements; give node-link, SeQUeNCe or GNPy JSON"
     )

@@ -6,27 +6,36 @@ from collections.abc import Sequence
 from typing import Any
 
 from qnumdist.errors import InputError
+from qnumdist.importing.account import Row, take_row
 from qnumdist.importing.headings import LENGTH, understand
-from qnumdist.importing.network import Attributes, Edge, Network, some, tidy, warn
+from qnumdist.importing.network import Attributes, Edge, Network, some, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
-from qnumdist.importing.readers.table import Row
+from qnumdist.importing.readers.table import doubt_short_rows, node_name
 
 _MEND = "add a header, such as source,target,length_km (a matrix must be square)"
 
 
 def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length") -> Network:
-    rows = [(line, _trimmed(cells)) for line, cells in rows]
+    whole, rows = rows, [(line, _trimmed(cells)) for line, cells in rows]
     width = 3 if any(len(cells) == 3 and _is_value(cells[2]) for _, cells in rows) else 2
     start = next((place for place in range(len(rows)) if _opens(rows, place, width)), None)
     if start is None:
         raise InputError(f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
     above, body = rows[:start], rows[start:]
-    stated, notes = _heading(above, width)
+    counts = [place for place, (_, cells) in enumerate(above) if all(map(is_numeric, cells))]
+    header = _header([place for place in range(start) if place not in counts], rows, width)
+    for place in (*counts, *header, *range(start, len(rows))):
+        take_row(whole[place][1])
+    stated, notes = "", [f"line {rows[place][0]} is taken for a count of nodes or edges" for place in counts]
+    for line, cells in (rows[place] for place in header):
+        one, other, stated = map(str, cells)
+        tell = notes.append if understand(stated, [LENGTH]) else warn
+        tell(f"line {line} is taken for a header, with {one!r} and {other!r} for the two ends")
     edges = []
     for line, cells in body:
         # Among numbered nodes, lines of several widths are more likely each a node and its neighbours.
         fits = len(cells) == width or (len(cells) == 2 and not all(map(is_numeric, cells)))
-        ends = [_node(cell) for cell in cells[:2]]
+        ends = [_node(cell, line) for cell in cells[:2]]
         if not fits or not all(ends) or not all(map(_is_value, cells[2:])):
             raise InputError(
                 f"no header found, and line {line} is not two nodes and perhaps a length; {_MEND}"
@@ -35,24 +44,23 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
         edges.append(Edge((ends[0], ends[1]), attributes, line=line))
     if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body):
         raise InputError(f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
+    doubt_short_rows(body, width, delimiter)
     _check_counts(above, edges)
     if not stated and any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
         notes.append("there is no header, so each line is read as two nodes and a length")
     return Network(edges, notes=notes, delimiter=delimiter)
 
 
-def _node(cell: Any) -> str:
+def _node(cell: Any, line: int) -> str:
     """Empty for what is no node, such as a coordinate or "A:". NumPy writes node 1 as 1.000e+00."""
-    name = tidy(cell)
+    name = node_name(cell, line)
     if re.fullmatch(r"[-+]?\d+\.\d+(e[-+]?\d\d?)?", name):
         return str(int(float(name))) if float(name).is_integer() else ""
-    return "" if re.search(r"^[(\[]|:$|\n", name) else name
+    return "" if re.search(r"^[(\[]|:$", name) else name
 
 
 def _trimmed(cells: list[Any]) -> list[Any]:
-    while cells[-1] == "":
-        cells = cells[:-1]
-    return cells
+    return cells[: max(at for at, cell in enumerate(cells, start=1) if cell != "")]
 
 
 def _is_value(cell: Any) -> bool:
@@ -78,18 +86,11 @@ def _opens(rows: Sequence[Row], place: int, width: int) -> bool:
     return _is_value(cells[-1]) or any(str(cell) in nodes for cell in cells[:2])
 
 
-def _heading(above: Sequence[Row], width: int) -> tuple[str, list[str]]:
-    """A last line above the edges, as wide as they are, is a header whose first two words are unfamiliar."""
-    titles = [(line, cells) for line, cells in above if not all(map(is_numeric, cells))]
-    heading, notes = "", []
-    cells = titles[-1][1] if titles else []
-    if len(cells) == width == 3 and (len(titles) == 1 or understand(str(cells[2]), [LENGTH])):
-        heading = str(cells[2])
-        notes.append(f"columns {cells[0]!r} and {cells[1]!r} are taken for the two ends")
-        titles.pop()
-    if titles:
-        notes.append(f"these lines above the edges are not used: {some(line for line, _ in titles)}")
-    return heading, notes
+def _header(titles: Sequence[int], rows: Sequence[Row], width: int) -> Sequence[int]:
+    """The last title, if it is a header whose first two words are unfamiliar. It must have three cells."""
+    cells = rows[titles[-1]][1] if titles else []
+    fits = len(cells) == width == 3 and (len(titles) == 1 or understand(str(cells[2]), [LENGTH]))
+    return titles[-1:] if fits else []
 
 
 def _attributes(cell: Any, heading: str, line: int) -> Attributes:

@@ -13,15 +13,13 @@ _ENTITY = re.compile(r"&#?\w{1,30};")
 _Pairs = list[tuple[str, Any]]
 
 
-def read_gml(text: str) -> Network:
-    pairs = _parse(text)
-    graphs = [_graph(value) for key, value in pairs if key == "graph" and isinstance(value, list)]
-    if any(key in ("node", "edge") for key, _ in pairs):
+def read_gml(document: Attributes) -> Network:
+    if "node" in document or "edge" in document:
         raise _invalid("nodes or edges stand outside graph [ ... ]")
-    return first_graph(graphs)
+    return first_graph([_graph(graph) for graph in _take_all(document, "graph")])
 
 
-def _parse(text: str) -> _Pairs:
+def parse_gml(text: str) -> Attributes:
     open_lists: list[_Pairs] = [[]]
     key = None
     for found in _TOKENS.finditer(text):
@@ -45,7 +43,7 @@ def _parse(text: str) -> _Pairs:
                     raise InputError(TOO_DEEP)
     if key is not None or len(open_lists) > 1:
         raise _invalid("it ends before its last ]")
-    return open_lists[0]
+    return _table(open_lists[0])
 
 
 def _value(token: str) -> object:
@@ -65,23 +63,29 @@ def _table(pairs: _Pairs) -> Attributes:
     return {key: each[0] if len(each) == 1 else each for key, each in values.items()}
 
 
-def _graph(pairs: _Pairs) -> Network:
-    whole = _table([pair for pair in pairs if pair[0] not in ("node", "edge")])
+def _take_all(table: Attributes, key: str) -> list[Attributes]:
+    found = table.pop(key, [])
+    return [
+        each if isinstance(each, dict) else {} for each in (found if isinstance(found, list) else [found])
+    ]
+
+
+def _graph(whole: Attributes) -> Network:
     directed = whole.pop("directed", 0) not in (0, "0", "false")
-    nodes = [(node.pop("id"), node) for node in _entries(pairs, "node", ["id"], whole)]
+    nodes = [(node.pop("id"), node) for node in _entries(whole, "node", ["id"])]
     declared = {str(name) for name, _ in nodes}
     edges = [
         plain_edge(edge.pop("source"), edge.pop("target"), edge, directed)
-        for edge in _entries(pairs, "edge", ["source", "target"], whole)
+        for edge in _entries(whole, "edge", ["source", "target"])
     ]
     for end in (end for edge in edges for end in edge.ends if end not in declared):
         raise _invalid(f"an edge names node {end}, which is not declared")
     return labelled(nodes, Network(edges, attributes=whole))
 
 
-def _entries(pairs: _Pairs, kind: str, needed: list[str], whole: Attributes) -> list[Attributes]:
+def _entries(whole: Attributes, kind: str, needed: list[str]) -> list[Attributes]:
     defaults = whole.pop(f"{kind}_default", None)
-    entries = [_table(value) if isinstance(value, list) else {} for key, value in pairs if key == kind]
+    entries = _take_all(whole, kind)
     for position, entry in enumerate(entries, start=1):
         for key in (key for key in needed if not isinstance(entry.get(key), str | int | float)):
             raise _invalid(f"{kind} number {position} needs one {key}")

@@ -1,6 +1,8 @@
 """GNPy's networks. The fibres, amplifiers and splices between two sites make one link."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,10 +45,11 @@ def read_gnpy(document: dict[str, Any]) -> Network:
             raise InputError(unknown("element", uid, elements))
         onward[connection.from_node][connection.to_node] = None
     edges, crossed, left = [], set(), set[tuple[str, str]]()
+    span = cache(lambda uid: _span(elements[uid]))  # A fibre may be crossed both ways, but is taken once.
     for site in (each for each in elements.values() if each.type in _SITES):
         for first in onward[site.uid]:
             line = _follow([site, elements[first]], elements, onward, left)
-            if line and (edge := _edge(line)):
+            if line and (edge := _edge(line, span)):
                 edges.append(edge)
                 crossed |= {each.uid for each in line}
     places = {uid: place for place, uid in enumerate(map(tidy, elements))}
@@ -56,7 +59,7 @@ def read_gnpy(document: dict[str, Any]) -> Network:
         for uid, each in elements.items()
         if each.type == "Roadm" or (each.type in _SITES and uid in crossed)
     }
-    return Network(edges, sites, notes=_unused(list(elements.values()), crossed))
+    return Network(edges, sites, notes=_passed_over(list(elements.values()), crossed))
 
 
 def _follow(
@@ -79,23 +82,23 @@ def _follow(
     return line
 
 
-def _edge(line: list[_Element]) -> Edge | None:
+def _edge(line: list[_Element], span: Callable[[str], Span]) -> Edge | None:
     """A transceiver that no fibre parts from its ROADM belongs to that site."""
     fibres = [each for each in line if each.type in _FIBRES]
     if not fibres and "Transceiver" in (line[0].type, line[-1].type):
         return None
-    attributes = joined(list(map(_span, fibres)), "length (km)", "loss_coef (dB/km)")
+    attributes = joined([span(each.uid) for each in fibres], "length (km)", "loss_coef (dB/km)")
     return Edge(
         (tidy(line[0].uid), tidy(line[-1].uid)), attributes, tidy(fibres[0].uid) if fibres else None, True
     )
 
 
 def _span(fibre: _Element) -> Span:
-    params = dict(fibre.params or {})
+    params = fibre.params or {}
     with naming(f"fibre {fibre.uid!r}"):
-        if not (unit := find_unit(params.get("length_units", "km"), LENGTH_UNITS)):
-            raise InputError(f"length_units is {params['length_units']!r}; give km or m")
-        return unit.convert(_figure("length", params.get("length"))), _loss(params)
+        if not (unit := find_unit(stated := params.pop("length_units", "km"), LENGTH_UNITS)):
+            raise InputError(f"length_units is {stated!r}; give km or m")
+        return unit.convert(_figure("length", params.pop("length", None))), _loss(params)
 
 
 def _loss(params: dict[str, Any]) -> float | None:
@@ -132,12 +135,15 @@ def _figure(key: str, value: object, least: float = 0) -> float:
 def _location(site: _Element) -> Attributes:
     """GNPy writes 0, 0 for a place that it was not told."""
     location = (site.metadata or {}).get("location", site.metadata)
-    if not isinstance(location, dict) or not (location.get("latitude") or location.get("longitude")):
-        return {}
-    return {key: location.get(key) for key in ("latitude", "longitude")}
+    place = (
+        {key: location.pop(key, None) for key in ("latitude", "longitude")}
+        if isinstance(location, dict)
+        else {}
+    )
+    return place if any(place.values()) else {}
 
 
-def _unused(elements: list[_Element], crossed: set[str]) -> list[str]:
+def _passed_over(elements: list[_Element], crossed: set[str]) -> list[str]:
     notes = []
     if loose := [each.uid for each in elements if each.type in _FIBRES and each.uid not in crossed]:
         notes.append(
@@ -145,13 +151,4 @@ def _unused(elements: list[_Element], crossed: set[str]) -> list[str]:
         )
     if kinds := sorted({each.type for each in elements} - {*_SITES, *_FIBRES}):
         notes.append(f"links run through these elements, without their gain or loss: {', '.join(kinds)}")
-    params = {
-        key
-        for each in elements
-        if each.type in _FIBRES
-        for key, value in (each.params or {}).items()
-        if value
-    }
-    if others := sorted(params - {"length", "length_units", "loss_coef", "loss_coef_per_frequency"}):
-        notes.append(f"these fibre parameters are not used: {', '.join(others)}")
     return notes

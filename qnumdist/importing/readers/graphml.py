@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import MAX_NESTING, TOO_DEEP
 from qnumdist.importing.network import Attributes, Edge, Network, first_graph, labelled, plain_edge
-from qnumdist.importing.readers.markup import own_attributes, required
+from qnumdist.importing.readers.markup import required, take_rest
 
 
 def read_graphml(root: Element) -> Network:
@@ -19,11 +19,14 @@ class _Keys:
         self.names: dict[str, dict[str, str]] = defaultdict(dict)
         self.defaults: dict[str, Attributes] = defaultdict(dict)
         for key in root.findall("key"):
-            kind = key.get("for", "all")
-            name = key.get("attr.name") or key.get("yfiles.type") or key.get("id", "")
+            given = take_rest(key)
+            if "id" not in given:
+                raise InputError("an element <key> has no id; add it")
+            kind, code = given.get("for", "all"), given["id"].strip()
+            name = given.get("attr.name") or given.get("yfiles.type") or code
             # Some programs number the keys of nodes and of edges apart; others use a key outside its domain.
-            self.names[kind][required(key, "id")] = self.names["any"][required(key, "id")] = name
-            if default := key.findtext("default", "").strip():
+            self.names[kind][code] = self.names["any"][code] = name
+            if default := given.get("default"):
                 for each in ("node", "edge") if kind == "all" else (kind,):
                     self.defaults[each][name] = default
 
@@ -36,12 +39,11 @@ class _Keys:
                 labels = (each.text for each in data.iter() if each.tag in ("NodeLabel", "EdgeLabel"))
                 if label := next((text for text in labels if text and text.strip()), None):
                     found["label"] = label
-                elif not name.endswith("graphics"):
-                    found[name] = [each.tag for each in data]
+                found[name] = "a drawing" if name.endswith("graphics") else take_rest(data)
             elif (text := (data.text or "").strip()) and found.setdefault(name, text) != text:
                 found[name] = text if name == "label" else [found[name], text]
-        structural = own_attributes(element, "id", "source", "target", "directed", "edgedefault")
-        return self.defaults[kind] | structural | found
+            data.clear()
+        return self.defaults[kind] | take_rest(element, "graph", "node", "edge", "hyperedge", "key") | found
 
 
 class _Walk:
@@ -51,26 +53,24 @@ class _Walk:
         self.keys = keys
         self.nodes: list[tuple[str, Attributes]] = []
         self.edges: list[Edge] = []
-        self.notes: list[str] = []
 
     def network(self, graph: Element, root: Element) -> Network:
         self.visit(graph, False, 0)
         whole = self.keys.data(root, "graphml") | self.keys.data(graph, "graph")
-        return labelled(self.nodes, Network(self.edges, attributes=whole, notes=self.notes))
+        return labelled(self.nodes, Network(self.edges, attributes=whole))
 
     def visit(self, graph: Element, directed: bool, depth: int) -> None:
         if depth > MAX_NESTING:
             raise InputError(TOO_DEEP)
-        directed = graph.get("edgedefault", "directed" if directed else "").strip() == "directed"
+        directed = graph.attrib.pop("edgedefault", "directed" if directed else "").strip() == "directed"
+        graph.attrib.pop("id", None)
         for element in graph:
             if element.tag == "node":
                 self.nodes.append((required(element, "id"), self.keys.data(element, "node")))
             elif element.tag in ("edge", "hyperedge"):
-                one_way = element.get("directed", str(directed)).strip().lower() in ("true", "1")
-                data = self.keys.data(element, "edge")
-                self.edges.append(plain_edge(*_ends(element), data, one_way, element.get("id")))
-            if element.tag in ("locator", "include") or element.find("locator") is not None:
-                self.notes.append("a part of the graph is in another file, which is not fetched")
+                one_way = element.attrib.pop("directed", str(directed)).strip().lower() in ("true", "1")
+                ends, name = _ends(element), element.attrib.pop("id", None)
+                self.edges.append(plain_edge(*ends, self.keys.data(element, "edge"), one_way, name))
             for inner in element.findall("graph"):
                 self.visit(inner, directed, depth + 1)
 

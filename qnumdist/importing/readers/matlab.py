@@ -6,7 +6,6 @@ SciPy's reader unpacks without limit, and a damaged file can crash it, so the fe
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,15 +23,21 @@ _ARRAY, _PACKED = 14, 15
 _SPARSE, _DENSE, _OPAQUE, _COMPLEX = 5, range(6, 16), 17, 0x800
 
 
-def read_matlab(data: bytes, variable: str | None) -> Network:
-    """The only square matrix, or the one named. An adjacency matrix beside it says which pairs are links."""
+def parse_matlab(data: bytes) -> dict[str, Matrix | str]:
+    """Its variables by name. One that is no real matrix is given as a word."""
     try:
-        found = dict(_variables(memoryview(data)[128:], ">" if data[126:128] == b"MI" else "<"))
+        return dict(_variables(memoryview(data)[128:], ">" if data[126:128] == b"MI" else "<"))
     except InputError:
         raise
     except (struct.error, zlib.error, ValueError, LookupError, TypeError, StopIteration, RuntimeError):
         raise InputError("it is a damaged .mat file; save it again") from None
-    matrices = {name: each for name, each in found.items() if each is not None and min(each.shape) > 1}
+
+
+def read_matlab(found: dict[str, Matrix | str], variable: str | None) -> Network:
+    """The only square matrix, or the one named. An adjacency matrix beside it says which pairs are links."""
+    matrices = {
+        name: each for name, each in found.items() if not isinstance(each, str) and min(each.shape) > 1
+    }
     square = {name: each for name, each in matrices.items() if each.shape[0] == each.shape[1]}
     masks = [name for name, each in square.items() if set(entries_of(each).values()) == {1}]
     lists = [name for name, each in matrices.items() if isinstance(each, np.ndarray) and is_edge_list(each)]
@@ -60,11 +65,9 @@ def read_matlab(data: bytes, variable: str | None) -> Network:
         source = f"{name!r}, where {masks[0]!r} is 1"
     else:
         network, source, masks = from_array(chosen, 1, name), repr(name), []
-    others = [each for each in found if each not in (name, *masks)]
-    note = f"the links are from {source}" + (
-        f"; these variables are not used: {', '.join(others)}" if others else ""
-    )
-    return replace(network, notes=[note, *network.notes])
+    for each in (name, *masks):
+        del found[each]
+    return network.noting(f"the links are from {source}")
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -82,7 +85,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         at += 8 + size + (0 if kind == _PACKED else -size % 8)
 
 
-def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Matrix | None]]:
+def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Matrix | str]]:
     total = 0
     for kind, body in _elements(data, order):
         if kind == _PACKED:
@@ -97,7 +100,7 @@ def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Matrix | Non
             yield _variable(_elements(body, order), order)
 
 
-def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str, Matrix | None]:
+def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str, Matrix | str]:
     """Its name, and its values if it is a real matrix."""
 
     def numbers() -> NDArray[Any]:
@@ -109,11 +112,11 @@ def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str,
     shape = () if form == _OPAQUE else tuple(numbers().tolist())
     name = bytes(next(parts)[1]).decode("latin-1")
     if len(shape) != 2 or min(shape) < 1 or flags & _COMPLEX or not name:
-        return name or "(objects)", None
+        return name or "(objects)", "other"
     if form in _DENSE:
         return name, numbers().reshape(shape, order="F")
     if form != _SPARSE:
-        return name, None
+        return name, "other"
     rows, starts = numbers(), numbers()
     kind, body = next(parts)
     count = int(starts[-1])

@@ -15,6 +15,7 @@ def from_entries(
     entries: Entries, names: Sequence[object], title: str = "", lines: Sequence[int] = ()
 ) -> Network:
     """`title` may end in a unit. An entry and its mirror image are one link."""
+    diagonal = {row: value for (row, column), value in entries.items() if row == column}
     entries = {place: value for place, value in entries.items() if place[0] != place[1]}
     entries = _without_stand_ins(entries)
     unweighted = all(magnitude(value) == 1 for value in set(entries.values()))
@@ -31,6 +32,10 @@ def from_entries(
             edges.append(Edge(ends, attributes, directed=differs, line=lines[row] if lines else None))
     kind = "adjacency" if unweighted else "lengths"
     notes = [f"it is read as a matrix of {kind}, with nodes {some(names[:4], 3)}"]
+    if diagonal:
+        # A node that alone lies at a distance from itself is likely to be a row and column of sums.
+        tell = notes.append if unweighted or len(diagonal) == len(names) else warn
+        tell(f"the diagonal is not used, though it has entries for {some(names[row] for row in diagonal)}")
     if len(one_way) == 2 or (one_way and len(edges) < len(entries)):
         notes.append("the matrix is not symmetric; an entry in either direction makes a link")
     if len(names) > 3 and len(edges) >= len(names) * (len(names) - 1) / 2:

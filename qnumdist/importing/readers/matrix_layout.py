@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.network import Network, require_edge_count, some, tidy
-from qnumdist.importing.numerals import is_missing, is_numeric
+from qnumdist.importing.account import Row, take_row
+from qnumdist.importing.network import Network, require_edge_count, tidy
+from qnumdist.importing.numerals import is_missing, is_numeric, split_number
 from qnumdist.importing.readers.matrix import from_entries, magnitude
-from qnumdist.importing.readers.table import Row
+from qnumdist.importing.readers.table import node_name
 from qnumdist.network.names import first_repeat
 
 _NO_LINK = re.compile(
@@ -18,20 +19,40 @@ _NO_LINK = re.compile(
 )
 
 
-def read_matrix(rows: Sequence[Row], delimiter: str) -> Network | None:
+def find_matrix(rows: Sequence[Row], delimiter: str) -> "Square | None":
     """None unless the rows, below any title or count, are a square or a triangle with a plain diagonal."""
     for start in range(min(len(rows) - 1, 4)):
         for top, left in ((True, True), (False, False), (False, True), (True, False)):
             if (square := _square(rows[start:], top, left)) and square.is_matrix(delimiter):
                 counts = [cell for _, cells in rows[:start] for cell in cells if is_numeric(cell)]
                 if not counts or str(len(square.grid)) in map(str, counts[:1]) or _are_titles(rows[:start]):
-                    network = square.network()
-                    if titles := [line for line, cells in rows[:start] if not all(map(is_numeric, cells))]:
-                        network.notes.append(f"these lines above the matrix are not used: {some(titles)}")
-                    return replace(network, delimiter=delimiter)
+                    return square
         if len(filled := [cell for cell in rows[start][1] if cell != ""]) > 2 and _is_entry(filled[-1]):
             break
     return None
+
+
+def refuse_broken_matrix(rows: Sequence[Row]) -> None:
+    """Where the names along the top are mostly those down the side, name the line that spoils the square."""
+    for start, (top, cells) in enumerate(rows[:4]):
+        across = [tidy(cell) for cell in cells if cell != ""]
+        below = [row for row in rows[start + 1 : start + 2 * len(across)] if tidy(row[1][0]) in across]
+        if len({tidy(row[0]) for _, row in below}) < max(2, len(across) // 2) or len(below[0][1]) < 3:
+            continue
+        if (cells[0] != "" and any(map(is_numeric, across))) or not all(map(_is_entry, below[0][1][1:])):
+            continue
+        down = {tidy(row[0]): line for line, row in reversed(rows[start + 1 :])}
+        across = across[across[0] not in down and cells[0] != "" :]  # The corner may hold a title.
+        width = len(across) + 1
+        for line, row in rows[start + 1 :]:
+            if (name := tidy(row[0])) not in across or down[name] != line:
+                raise InputError(
+                    f"line {line}: the matrix has no column for {name!r}; delete the line, or correct it"
+                )
+            if any(cell != "" for cell in row[width:]) or not all(map(_is_entry, row[1:])):
+                raise InputError(f"line {line} is not a name and {width - 1} numbers; correct it")
+        for name in (name for name in across if name not in down):
+            raise InputError(f"line {top}: the matrix has no row for {name!r}; delete its column, or add one")
 
 
 def _are_titles(rows: Sequence[Row]) -> bool:
@@ -39,7 +60,8 @@ def _are_titles(rows: Sequence[Row]) -> bool:
 
 
 def _is_absent(cell: Any) -> bool:
-    return is_missing(cell) or bool(_NO_LINK.fullmatch(str(cell)))
+    digits, _ = split_number(str(cell)) or (str(cell), "")  # 0 km is no link either.
+    return is_missing(cell) or bool(_NO_LINK.fullmatch(digits))
 
 
 def _is_entry(cell: Any) -> bool:
@@ -51,14 +73,14 @@ def _count_up(names: Sequence[str]) -> bool:
 
 
 @dataclass(frozen=True)
-class _Square:
+class Square:
     """One way to see the rows. `across` and `down` are the names that it finds, if any."""
 
     corner: Any
     across: list[str]
     down: list[str]
     grid: list[list[Any]]
-    lines: list[int]
+    rows: Sequence[Row]
 
     def is_matrix(self, delimiter: str) -> bool:
         """Three edges with their lengths are a square of numbers too, but their diagonal gives them away."""
@@ -106,8 +128,12 @@ class _Square:
         places = {name: place for place, name in enumerate(self.down or self.across)}
         return [places[name] for name in self.across] or list(range(len(self.grid)))
 
-    def network(self) -> Network:
+    def read(self) -> Network:
+        lines = [line for line, _ in self.rows[-len(self.grid) :]]
+        for _, cells in self.rows:
+            take_row(cells)
         names = self.down or self.across or [str(row + 1) for row in range(len(self.grid))]
+        names = [node_name(name, line) for name, line in zip(names, lines, strict=True)]
         if (name := first_repeat(names)) is not None:
             raise InputError(f"the matrix names {name!r} twice; give each row its own name")
         absent = set(filter(_is_absent, set().union(*self.grid)))
@@ -118,10 +144,10 @@ class _Square:
             for column, cell in zip(self.columns, cells, strict=False)
             if cell not in absent
         }
-        return from_entries(entries, names, str(self.corner or ""), self.lines)
+        return from_entries(entries, names, str(self.corner or ""), lines)
 
 
-def _square(rows: Sequence[Row], top: bool, left: bool) -> _Square | None:
+def _square(rows: Sequence[Row], top: bool, left: bool) -> Square | None:
     """With names along the `top`, down the `left`, both or neither; None if the sizes do not fit."""
     body = rows[top:]
     size = len(body)
@@ -137,4 +163,4 @@ def _square(rows: Sequence[Row], top: bool, left: bool) -> _Square | None:
     if len(across) != size * top or "" in across + down or any(cell != "" for cell in beyond):
         return None
     grid = [cells[left : left + size] for _, cells in body]
-    return _Square(corner, list(map(tidy, across)), list(map(tidy, down)), grid, [line for line, _ in body])
+    return Square(corner, list(map(tidy, across)), list(map(tidy, down)), grid, rows)

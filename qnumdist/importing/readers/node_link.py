@@ -7,6 +7,7 @@ from typing import Any
 import networkx
 
 from qnumdist.errors import InputError
+from qnumdist.importing.account import read_whole
 from qnumdist.importing.headings import find_ends
 from qnumdist.importing.network import (
     Attributes,
@@ -39,12 +40,12 @@ def from_graph(graph: "networkx.Graph[Any]") -> Network:
 
 
 def read_node_link(document: dict[str, Any]) -> Network:
-    rest = dict(document)
-    listed = _listed(rest.pop("links" if "links" in rest else "edges"), "edges")
+    listed = _listed(document.pop("links" if "links" in document else "edges"), "edges")
     require_edge_count(len(listed))
-    nodes, directed = _nodes(rest.pop("nodes", [])), rest.pop("directed", False)
-    inner = rest.pop("graph", {})
-    whole = {**rest, **(inner if isinstance(inner, dict) else {"graph": inner})}
+    nodes, directed = _nodes(document.pop("nodes", [])), document.pop("directed", False)
+    document.pop("multigraph", None)  # Parallel edges are kept, whatever it says.
+    whole = document.pop("graph") if isinstance(document.get("graph"), dict) else {}
+    whole |= {key: document.pop(key) for key in list(document) if key not in whole}
     node_default, edge_default = _defaults(whole)
     entries = [_entry(edge, f"edge number {position}") for position, edge in enumerate(listed, start=1)]
     ids, notes = _ids(nodes, [end for *ends, _ in entries for end in ends])
@@ -67,7 +68,7 @@ def read_topohub(key: str) -> Network:
         document = topohub.get(key)
     except KeyError:
         raise InputError("topohub has no such network; give GROUP/NAME, as in topozoo/Surfnet") from None
-    return read_node_link(document)
+    return read_whole(read_node_link, document)
 
 
 def _defaults(whole: Attributes) -> list[Attributes]:
@@ -89,7 +90,8 @@ def _flat(entry: dict[str, Any]) -> Attributes:
     flat = dict(entry)
     for key in _WRAPPERS:
         if isinstance(flat.get(key), dict):
-            flat = flat.pop(key) | flat
+            inner = flat.pop(key)
+            flat = inner | flat | {f"{key}.{name}": inner[name] for name in inner if name in flat}
     return flat
 
 
@@ -150,7 +152,7 @@ def _ids(nodes: list[Attributes], ends: list[object]) -> tuple[list[object], lis
 
 def _demands(whole: Attributes) -> list[Demand]:
     """As topohub has them, by source and then target; or by pair; or as a list. Other forms stay, unused."""
-    given, demands = whole.get("demands"), []
+    given, demands, rest = whole.get("demands"), [], []
     if isinstance(given, Mapping):
         for source, targets in given.items():
             if isinstance(targets, Mapping) and not any(
@@ -169,8 +171,9 @@ def _demands(whole: Attributes) -> list[Demand]:
         volume = heading_for(data, "volume", "demand", "demandvalue", "value", "traffic", "weight")
         if volume is None and data.keys() - {"id"}:
             return []
-        name = None if data.get("id") is None else str(data["id"])
-        demands.append(Demand((str(one), str(other)), data[volume] if volume else 1, name))
+        name = None if data.get("id") is None else str(data.pop("id"))
+        demands.append(Demand((str(one), str(other)), data.pop(volume) if volume else 1, name))
+        rest.append(data)
     if demands:
-        del whole["demands"]
+        whole["demands"] = rest
     return demands

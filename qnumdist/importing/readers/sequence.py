@@ -37,9 +37,6 @@ class _Channel(_Fibre):
     destination: str
 
 
-_SCHEMAS: dict[str, type[Struct]] = {"nodes": _Node, "qconnections": _Connection, "qchannels": _Channel}
-
-
 def read_sequence(document: dict[str, Any]) -> Network:
     """A `qconnections` entry is a whole link. Two `qchannels` that meet at a `BSMNode` are its halves."""
     kinds = {node.name: node.type for node in entries(document, "nodes", _Node)}
@@ -61,7 +58,12 @@ def read_sequence(document: dict[str, Any]) -> Network:
             raise InputError(f"BSM node {middle!r} has channels from {len(sides)} nodes; give it exactly two")
         one, other = sides
         edges.append(_edge(one, other, list(sides.values())))
-    notes = [_HALF_LINK] * bool(edges) + _unused(document)
+    notes = [_HALF_LINK] * bool(edges)
+    if templates := document.pop("templates", None):
+        names = ", ".join(templates) if isinstance(templates, dict) else "all"
+        notes.append(
+            f"its hardware templates are not used ({names}); --set gives efficiency, noise and swaps"
+        )
     routers = dict.fromkeys(tidy(name) for name, kind in kinds.items() if kind != "BSMNode")
     for end in (end for edge in edges + direct for end in edge.ends if end not in routers):
         raise InputError(unknown("router", end, routers))
@@ -80,19 +82,3 @@ def _edge(one: str, other: str, parts: list[_Fibre], directed: bool = False) -> 
     return Edge(
         (tidy(one), tidy(other)), joined(spans, "distance (m)", "attenuation (dB/m)"), directed=directed
     )
-
-
-def _unused(document: dict[str, Any]) -> list[str]:
-    notes = []
-    if templates := document.get("templates"):
-        names = ", ".join(templates) if isinstance(templates, dict) else "all"
-        notes.append(
-            f"its hardware templates are not used ({names}); --set gives efficiency, noise and swaps"
-        )
-    others = [key for key in document if key not in (*_SCHEMAS, "templates")]
-    for key, schema in _SCHEMAS.items():
-        fields = (field for table in document.get(key, []) for field in table)
-        others += [
-            f"{key}.{field}" for field in dict.fromkeys(fields) if field not in schema.__struct_fields__
-        ]
-    return notes + [f"these keys are not used: {', '.join(others)}"] * bool(others)

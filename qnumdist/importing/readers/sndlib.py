@@ -1,43 +1,46 @@
 """SNDlib's networks, native and XML. They state no lengths, but coordinates and demands."""
 
 import re
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from qnumdist.errors import InputError
 from qnumdist.importing.network import Attributes, Demand, Network, labelled, plain_edge
-from qnumdist.importing.readers.markup import required
+from qnumdist.importing.readers.markup import required, take_rest
 
 _NAME = r"([^\s()]++)\s*+"
+_ENDS = rf"{_NAME}\(\s*+{_NAME}{_NAME}\)\s*+"
+# For each section: the pattern of a line, the names of its fields, and its form for a message.
 _LINES = {
-    "NODES": (rf"{_NAME}(?:\(\s*+{_NAME}{_NAME}\))?", "NAME ( LONGITUDE LATITUDE )"),
+    "NODES": (rf"{_NAME}(?:\(\s*+{_NAME}{_NAME}\))?", "id,longitude,latitude", "NAME ( LONGITUDE LATITUDE )"),
     "LINKS": (
-        rf"{_NAME}\(\s*+{_NAME}{_NAME}\)([^()]*+)(?:\(([^()]*+)\))?",
+        rf"{_ENDS}{f'(?:{_NAME})?' * 3}([^()]*+)(?:\(\s*+([^()]*+)\))?",
+        "id,source,target,pre_installed_capacity,pre_installed_capacity_cost,routing_cost,setup_cost,modules",
         "ID ( SOURCE TARGET ) COSTS ( MODULES )",
     ),
     "DEMANDS": (
-        rf"{_NAME}\(\s*+{_NAME}{_NAME}\)\s*+{_NAME}{_NAME}(\S*+)",
+        rf"{_ENDS}{_NAME}{_NAME}(?:UNLIMITED|(\S*+))",
+        "id,source,target,routing unit,value,greatest path length",
         "ID ( SOURCE TARGET ) UNIT VALUE HOPS",
     ),
 }
-_LINK_COLUMNS = ("pre_installed_capacity", "pre_installed_capacity_cost", "routing_cost", "setup_cost")
 
 
-def read_sndlib_native(text: str) -> Network:
-    sections = _sections(text)
-    nodes = [(name, {"longitude": x, "latitude": y}) for name, x, y in _records(sections, "NODES")]
-    edges = []
-    for name, one, other, costs, modules in _records(sections, "LINKS"):
-        data: Attributes = dict(zip(_LINK_COLUMNS, costs.split(), strict=False))
-        edges.append(plain_edge(one, other, data | {"modules": modules and modules.strip()}, False, name))
-    records = _records(sections, "DEMANDS")
-    demands = [Demand((one, other), volume, name) for name, one, other, _, volume, _ in records]
-    limited = any(record[-1] not in ("", "UNLIMITED") for record in records)
-    others = [name for name, lines in sections.items() if lines and name not in (*_LINES, "META")]
-    return labelled(nodes, Network(edges, demands=demands, notes=_unused(others, limited)))
+def read_sndlib_native(sections: dict[str, list[Any]]) -> Network:
+    nodes = [(node.pop("id"), node) for node in sections.pop("NODES", [])]
+    edges = [
+        plain_edge(link.pop("source"), link.pop("target"), link, False) for link in sections.pop("LINKS", [])
+    ]
+    demands = [
+        Demand((each.pop("source"), each.pop("target")), each.pop("value"), each.pop("id"))
+        for each in sections.get("DEMANDS", [])
+    ]
+    return labelled(nodes, Network(edges, demands=demands))
 
 
-def _sections(text: str) -> dict[str, list[tuple[int, str]]]:
-    sections: dict[str, list[tuple[int, str]]] = {}
+def parse_sndlib(text: str) -> dict[str, list[Any]]:
+    """Each section's lines: as tables of fields where they are read, and else as text."""
+    sections: dict[str, list[Any]] = {}
     name, depth = "", 0
     for number, line in enumerate(text.split("\n"), start=1):
         line = re.split(r"(?:^|\s)#", line, maxsplit=1)[0].strip()
@@ -51,55 +54,31 @@ def _sections(text: str) -> dict[str, list[tuple[int, str]]]:
                 )
             sections.setdefault(name := opening[1], [])
         elif line != ")":
-            sections[name].append((number, line))
+            sections[name].append(_fields(line, number, name) if name in _LINES else line)
         depth = max(depth + change, 0)
     if depth:
         raise InputError(f"its section {name} is not closed; is the file cut short?")
     return sections
 
 
-def _records(sections: dict[str, list[tuple[int, str]]], name: str) -> list[tuple[str, ...]]:
-    pattern, form = _LINES[name]
-    records = []
-    for number, line in sections.get(name, ()):
-        if not (found := re.fullmatch(pattern, line)):
-            raise InputError(f"line {number} is not valid in SNDlib's {name}; write {form}")
-        records.append(found.groups())
-    return records
+def _fields(line: str, number: int, section: str) -> Attributes:
+    pattern, fields, form = _LINES[section]
+    if not (found := re.fullmatch(pattern, line)):
+        raise InputError(f"line {number} is not valid in SNDlib's {section}; write {form}")
+    return {name: value for name, value in zip(fields.split(","), found.groups(), strict=True) if value}
 
 
 def read_sndlib_xml(root: Element) -> Network:
-    nodes = []
+    nodes, edges, demands = [], [], []
     for group in root.findall("networkStructure/nodes"):
-        axes = (
-            ("pixel x", "pixel y") if group.get("coordinatesType") == "pixel" else ("longitude", "latitude")
-        )
+        drawn = group.attrib.pop("coordinatesType", "") == "pixel"
+        axes = {} if drawn else {"coordinates.x": "longitude", "coordinates.y": "latitude"}
         for node in group.findall("node"):
-            position = node.findtext("coordinates/x"), node.findtext("coordinates/y")
-            nodes.append((required(node, "id"), dict(zip(axes, position, strict=True))))
-    edges = []
+            name = required(node, "id")
+            nodes.append((name, {axes.get(key, key): value for key, value in take_rest(node).items()}))
     for link in root.findall("networkStructure/links/link"):
-        data = {
-            part.tag: [each.tag for each in part] if len(part) else part.text
-            for part in link
-            if part.tag not in ("source", "target")
-        }
-        edges.append(
-            plain_edge(required(link, "source"), required(link, "target"), data, False, link.get("id"))
-        )
-    demands = [
-        Demand(
-            (required(each, "source"), required(each, "target")),
-            required(each, "demandValue"),
-            each.get("id"),
-        )
-        for each in root.findall("demands/demand")
-    ]
-    others = ["admissiblePaths"] if root.find(".//admissiblePath") is not None else []
-    limited = root.find(".//maxPathLength") is not None
-    return labelled(nodes, Network(edges, demands=demands, notes=_unused(others, limited)))
-
-
-def _unused(sections: list[str], hop_limits: bool) -> list[str]:
-    parts = sections + ["the demands' greatest path lengths"] * hop_limits
-    return [f"these parts are not used: {', '.join(parts)}"] if parts else []
+        edges.append(plain_edge(required(link, "source"), required(link, "target"), take_rest(link), False))
+    for each in root.findall("demands/demand"):
+        ends = required(each, "source"), required(each, "target")
+        demands.append(Demand(ends, required(each, "demandValue"), each.attrib.pop("id", None)))
+    return labelled(nodes, Network(edges, demands=demands))

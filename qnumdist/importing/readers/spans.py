@@ -16,6 +16,8 @@ def joined(spans: Sequence[Span], length_heading: str, attenuation_heading: str)
     attributes: Attributes = {}
     if len(lengths) == len(spans):
         attributes[length_heading] = rounded(sum(lengths))
+    elif lengths:
+        attributes["the length of only some of a link's spans"] = lengths
     if rates and len(rates) == len(spans):
         shares = lengths if len(lengths) == len(spans) and any(lengths) else [1.0] * len(spans)
         loss = sum(rate * share for rate, share in zip(rates, shares, strict=True))

@@ -5,20 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.headings import find_ends
-from qnumdist.importing.network import Attributes, Edge, Network, heading_for, some, tidy
+from qnumdist.importing.account import Row, is_comment, take, take_row
+from qnumdist.importing.headings import COORDINATES, find_ends
+from qnumdist.importing.network import Edge, Network, heading_for, some, tidy, warn
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.units import squashed, words
 
 HEADER_WITHIN = 100
-Row = tuple[int, list[Any]]
-"""A line's number and its cells: text, or numbers from a workbook. An empty cell is ""."""
 _WIDEST = 300
-_COMMENT = re.compile(r"#|%|//")
-
-
-def is_comment(cells: Sequence[Any]) -> bool:
-    return isinstance(cells[0], str) and bool(_COMMENT.match(cells[0]))
+_TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE)
 
 
 def find_header(rows: Sequence[Row], delimiter: str, routes: bool) -> int | None:
@@ -61,16 +56,20 @@ def _headings(cells: Sequence[Any], delimiter: str) -> list[str]:
 
 def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
     """The first row is the header."""
-    names = _headings(rows[0][1], delimiter)
-    body = [row for row in rows[1:] if row[1] != rows[0][1]]
+    header = take_row(rows[0][1])
+    names = _headings(header, delimiter)
+    body = [row for row in rows[1:] if row[1] != header or not take_row(row[1])]  # Each page may repeat it.
     ends = find_ends(names) or ()
     if body and ends and _holds_units(body[0][1], ends):
-        units = [*body.pop(0)[1], *[""] * len(names)]
+        units = [*take_row(body.pop(0)[1]), *[""] * len(names)]
         names = [_with_unit(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=False)]
     while body and not routes and len(body[0][1]) == 1 and is_numeric(body[0][1][0]):
         del body[0]  # A count of nodes or of edges.
-    names = _distinct(names, ends)
-    body, notes = _without_comments(body, ends)
+    while not names[-1]:
+        names.pop()
+    names = distinct(names, ends)
+    body = _without_comments(body, ends)
+    doubt_short_rows(body, len(names), delimiter)
     identity = heading_for(
         names, "id", *(("routeid",) if routes else ("linkid", "edgeid", "fibreid", "fiberid"))
     )
@@ -82,36 +81,54 @@ def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
             raise InputError(
                 f"line {line} has more cells than the header; quote values that hold the delimiter"
             )
-        row = {name: cell for name, cell in zip(names, cells, strict=False) if cell != ""}
-        one, other = (tidy(row.pop(names[at], "")) for at in ends) if ends else ("", "")
-        if "\n" in one + other:
-            raise InputError(
-                f"line {line}: a node's name runs over lines; look for a quote that is not closed"
-            )
+        row = {name: cell for name, cell in zip(names, take_row(cells), strict=False) if cell != ""}
+        one, other = (node_name(take(row, names[at]), line) for at in ends) if ends else ("", "")
         if not (one and other) and (one or other or not routes or not heading_for(row, "path", "links")):
             raise InputError(
                 f"line {line} has no {'target' if one else 'source'}; fill it in or delete the line"
             )
-        directed = squashed(row.get("Type", "")) == "directed"  # As in Gephi's tables.
-        edges.append(Edge((one, other), row, tidy(row.pop(identity or "", "")) or None, directed, line))
-    return Network(edges, {} if routes else _places_of_ends(edges, names), notes=notes, delimiter=delimiter)
+        way = squashed(row.get("Type", ""))  # As in Gephi's tables.
+        directed = way in ("directed", "undirected") and squashed(take(row, "Type")) == "directed"
+        name = take(row, identity or "")
+        edges.append(Edge((one, other), row, None if name is None else tidy(name), directed, line))
+    network = Network(edges, delimiter=delimiter)
+    return network if routes else _with_places_of_ends(network, names)
 
 
-def _places_of_ends(edges: Sequence[Edge], names: Sequence[str]) -> dict[str, Attributes]:
+def node_name(cell: Any, line: int) -> str:
+    """The name in a cell that should hold a node. It is empty if the cell is."""
+    name = "" if cell is None else tidy(cell)
+    if "\n" in name:
+        raise InputError(f"line {line}: a node's name runs over lines; look for a quote that is not closed")
+    if _TOTAL.fullmatch(name):
+        raise InputError(f"line {line}: {name!r} is a sum and not a node; delete it, or rename the node")
+    return name
+
+
+def doubt_short_rows(rows: Sequence[Row], width: int, delimiter: str) -> None:
+    """Spaces cannot mark an empty cell, so a short row may be a remark, or have its values shifted."""
+    if " " in delimiter and (short := [line for line, cells in rows if len(cells) < width]):
+        warn(f"these lines have fewer than {width} cells, and the last are taken as empty: {some(short)}")
+
+
+def _with_places_of_ends(network: Network, names: Sequence[str]) -> Network:
     """Move columns such as source_lat and target_lat from the edges to their nodes."""
     columns = {}
-    for axis, pattern in (("latitude", "latitude|lat"), ("longitude", "longitude|long?|lng")):
-        found = [name for name in names if re.search(pattern, squashed(name))]
-        if not (sides := find_ends([re.sub(pattern, "node", squashed(name)) for name in found])):
-            return {}
-        columns[axis] = [found[side] for side in sides]
-    nodes: dict[str, Attributes] = {}
-    for edge in edges:
+    for axis in COORDINATES:
+        found = [name for name in names if re.search(axis.names, squashed(name))]
+        if not (sides := find_ends([re.sub(axis.names, "node", squashed(name)) for name in found])):
+            return network
+        columns[f"node {axis.key}"] = [found[side] for side in sides]
+    for edge in network.edges:
         for side, end in enumerate(edge.ends):
-            place = {axis: edge.attributes.pop(pair[side], None) for axis, pair in columns.items()}
-            if None not in place.values():
-                nodes.setdefault(end, place)
-    return nodes
+            if not all(pair[side] in edge.attributes for pair in columns.values()):
+                continue
+            place = {axis: take(edge.attributes, pair[side]) for axis, pair in columns.items()}
+            if network.nodes.setdefault(end, place) == place:
+                network.node_lines.setdefault(end, f"line {edge.line}")
+            else:
+                warn(f"line {edge.line} puts {end!r} elsewhere than {network.node_lines[end]}, which counts")
+    return network
 
 
 def _holds_units(cells: Sequence[Any], ends: Sequence[int]) -> bool:
@@ -131,32 +148,28 @@ def _are_distinct(body: Sequence[Row], column: int) -> bool:
     return len({cells[column] for _, cells in body if column < len(cells)}) == len(body)
 
 
-def _distinct(names: list[str], ends: Sequence[int]) -> list[str]:
+def distinct(names: list[str], ends: Sequence[int]) -> list[str]:
     """GNPy's sheets, whose ends are Node A and Node Z, repeat their columns for the way back."""
-    while not names[-1]:
-        names.pop()
-    distinct: dict[str, str] = {}
+    found: dict[str, str] = {}
     for place, name in enumerate(names, start=1):
         if not squashed(name):
             name = f"column {place}"
-        elif squashed(name) in distinct and ends and squashed(names[ends[1]]) == "nodez":
+        elif squashed(name) in found and ends and squashed(names[ends[1]]) == "nodez":
             name = f"west {name}"
-        if squashed(name) in distinct:
-            raise InputError(f"column {name!r} is repeated; keep one")
-        distinct[squashed(name)] = name
-    return list(distinct.values())
+        if squashed(name) in found:
+            raise InputError(f"column {name!r} is repeated; rename or delete one")
+        found[squashed(name)] = name
+    return list(found.values())
 
 
-def _without_comments(body: Sequence[Row], ends: Sequence[int]) -> tuple[list[Row], list[str]]:
+def _without_comments(body: Sequence[Row], ends: Sequence[int]) -> list[Row]:
     """A row that starts with # is a comment, unless that is part of a name or an id, as in #12."""
     named = {cells[at] for _, cells in body for at in ends if 0 < at < len(cells)}
     marked = all(is_comment(cells) for _, cells in body)
-    kept, skipped = [], []
+    kept = []
     for line, cells in body:
         filled = any(cell != "" for cell in cells[1:])
         numbered = is_comment(cells) and 0 not in ends and re.fullmatch(r"#\d*", cells[0])
         if not is_comment(cells) or (filled and (marked or numbered or cells[0] in named)):
             kept.append((line, cells))
-        elif any(map(is_numeric, cells[1:])):
-            skipped.append(line)
-    return kept, [f"these lines are taken for comments: {some(skipped)}"] if skipped else []
+    return kept

@@ -6,15 +6,17 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
+from qnumdist.importing.account import Row, is_comment, read_all_rows, take, take_row
 from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
 from qnumdist.importing.network import Attributes, Network, tidy
 from qnumdist.importing.readers.delimited import read_rows
-from qnumdist.importing.readers.matrix_layout import read_matrix
-from qnumdist.importing.readers.table import HEADER_WITHIN, Row, find_header
+from qnumdist.importing.readers.matrix_layout import find_matrix
+from qnumdist.importing.readers.table import HEADER_WITHIN, distinct, find_header
 
 MAX_UNPACKED_BYTES = 64 * 1024**2
 MAX_CELLS = 5_000_000
@@ -25,52 +27,64 @@ _TITLES = {
 }
 
 
-def read_workbook(data: bytes, *, routes: bool = False) -> Network:
-    sheets = _sheets(data)
+def read_workbook(sheets: dict[str, list[Row]], *, routes: bool = False) -> Network:
     if not sheets:
         raise InputError("its sheets are empty; give one a row per link")
     title = max(sheets, key=lambda title: _promise(title, sheets[title], routes))
     with naming(f"sheet {title!r}"):
-        network = read_rows(sheets.pop(title), _TYPED, routes=routes)
-    source = f"sheet {title!r} is read"
+        network = read_rows(sheets.pop(title), _TYPED, routes=routes).noting(f"sheet {title!r} is read")
     ends = {end for edge in network.edges for end in edge.ends}
     for other in [] if routes else list(sheets):
-        if nodes := _nodes(sheets[other], ends):
-            network, source = replace(network, nodes=nodes), f"{source}, with the nodes of {other!r}"
-            del sheets[other]
-            break
-    rest = f"; these sheets are not used: {', '.join(sheets)}" if sheets else ""
-    return replace(network, notes=[source + rest, *network.notes])
+        if found := _node_header(sheets[other], ends):
+            with naming(f"sheet {other!r}"):
+                rows = sheets.pop(other)
+                read = read_all_rows(partial(_with_nodes, network, other, rows, *found), rows, _TYPED)
+            return read.noting(f"the nodes are from sheet {other!r}")
+    return network
 
 
 def _promise(title: str, rows: list[Row], routes: bool) -> tuple[bool, ...]:
     """How likely a sheet is to be the one. Of equals, the first is read."""
     header = find_header(rows, _TYPED, routes)
     lengths = header is not None and any(understand(str(cell), [LENGTH]) for cell in rows[header][1])
-    usable = header is not None or (not routes and read_matrix(rows, _TYPED) is not None)
+    usable = header is not None or (not routes and find_matrix(rows, _TYPED) is not None)
     wanted, unwanted = (bool(re.search(_TITLES[kind], title, re.IGNORECASE)) for kind in (routes, not routes))
     return usable and (wanted or not unwanted), lengths != routes, wanted, usable
 
 
-def _nodes(rows: list[Row], ends: set[str]) -> dict[str, Attributes]:
-    """A table with coordinates or hardware. Its names are in the column that has most of the links' ends."""
-    for place, (_, header) in enumerate(rows[:HEADER_WITHIN]):
-        if any(understand(str(cell), COORDINATES + NODE_QUANTITIES) for cell in header):
-            records = [dict(zip(map(str, header), cells, strict=False)) for _, cells in rows[place + 1 :]]
-            shared = {
-                text: len(ends & {tidy(record.get(text, "")) for record in records})
-                for text in map(str, header)
-            }
-            key = max(shared, key=shared.__getitem__)
-            nodes: dict[str, Attributes] = {}
-            for record in records if shared[key] and find_header(rows, _TYPED, False) is None else ():
-                if (name := tidy(record.pop(key, ""))) and nodes.setdefault(name, record) != record:
-                    raise InputError(f"node {name!r} is listed twice, with different data; keep one")
-            return nodes
-    return {}
+def _node_header(rows: list[Row], ends: set[str]) -> tuple[int, int] | None:
+    """In a sheet of nodes, the place of its header, and the column that has most of the links' ends."""
+    for place, (_, header) in enumerate(
+        [] if find_header(rows, _TYPED, False) is not None else rows[:HEADER_WITHIN]
+    ):
+        known = [understand(str(cell), COORDINATES + NODE_QUANTITIES) for cell in header]
+        if any(known) and len(header) - header.count("") > 1:
+            shared = [
+                0 if known[at] else len(ends & {tidy(cells[at]) for _, cells in rows[place + 1 :]})
+                for at in range(len(header))
+            ]
+            return (place, shared.index(max(shared))) if any(shared) else None
+    return None
 
 
-def _sheets(data: bytes) -> dict[str, list[Row]]:
+def _with_nodes(network: Network, sheet: str, rows: list[Row], place: int, column: int) -> Network:
+    header = take_row(rows[place][1])
+    names = distinct([str(cell) for cell in header], ())
+    nodes: dict[str, Attributes] = {}
+    for line, cells in rows[place + 1 :]:
+        if cells[column] != "" and not is_comment(cells) and (taken := take_row(cells)) != header:
+            record = {name: cell for name, cell in zip(names, taken, strict=True) if cell != ""}
+            name = tidy(take(record, names[column]))
+            if nodes.setdefault(name, record) != record:
+                raise InputError(f"line {line}: node {name!r} is listed twice, with different data; keep one")
+            network.node_lines[name] = f"sheet {sheet!r}, line {line}"
+    return replace(
+        network,
+        nodes=network.nodes | {name: data | network.nodes.get(name, {}) for name, data in nodes.items()},
+    )
+
+
+def parse_workbook(data: bytes) -> dict[str, list[Row]]:
     """Hidden sheets come last."""
     import openpyxl
 
@@ -87,7 +101,7 @@ def _sheets(data: bytes) -> dict[str, list[Row]]:
                 if rows := list(_rows([book[sheet.title] for book in books], budget)):
                     sheets[sheet.title] = _without_margin(rows)
             return sheets
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl meets a damaged file with whichever error its code runs into first.
         raise InputError(
