@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
@@ -30,6 +31,12 @@ def import_(
     seed: Seed = 0,
     measures: Measures = None,
     min_fidelity: Floor = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column", metavar="KEY=HEADING", help="The heading that holds source, target, id or a quantity."
+        ),
+    ] = None,
     length_attribute: Annotated[
         str | None, typer.Option(help="The attribute or column that holds lengths.")
     ] = None,
@@ -64,6 +71,7 @@ def import_(
             seed=seed,
             measure=each_of(measures) or "secret-key",
             min_fidelity=min_fidelity,
+            columns=_by_key(columns or ()),
             length_attribute=length_attribute,
             length_unit=length_unit,
             length_scale=length_scale,
@@ -75,3 +83,13 @@ def import_(
     if changes:
         notes.append(f"Then set: {', '.join(settings or ())}")
     write_scenario(scenario, out, notes)
+
+
+def _by_key(columns: Iterable[str]) -> dict[str, list[str]]:
+    headings: dict[str, list[str]] = {}
+    for column in columns:
+        key, equals, heading = column.partition("=")
+        if not equals:
+            raise InputError(f'--column is {column!r}; give KEY=HEADING, as in --column source="Site A"')
+        headings.setdefault(key.strip(), []).append(heading.strip())
+    return headings

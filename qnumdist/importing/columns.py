@@ -7,6 +7,7 @@ from typing import NamedTuple
 from qnumdist.errors import InputError, number
 from qnumdist.importing.account import take
 from qnumdist.importing.headings import HEADROOM, LENGTH, Heading, Quantity, understand
+from qnumdist.importing.named_columns import NamedColumns, flag
 from qnumdist.importing.network import Attributes, some, warn
 from qnumdist.importing.numerals import (
     as_float,
@@ -40,11 +41,14 @@ def headings_of(records: Iterable[Attributes]) -> list[str]:
     return list(dict.fromkeys(filled))
 
 
-def recognised(records: Sequence[Attributes], quantities: Sequence[Quantity]) -> list[Heading]:
+def recognised(
+    records: Sequence[Attributes], quantities: Sequence[Quantity], columns: NamedColumns
+) -> list[Heading]:
     """The headings that name one of these quantities. Those that only just miss draw a warning."""
-    found = []
-    for text in headings_of(records):
-        if not (heading := understand(text, quantities)):
+    found = columns.quantities(present := headings_of(records), quantities)
+    named = {heading.text for heading in found}
+    for text in present:
+        if text in named or not (heading := understand(text, quantities)) or heading.quantity.key in columns:
             continue
         values = [record[text] for record in records if text in record]
         if heading.vague:
@@ -53,7 +57,8 @@ def recognised(records: Sequence[Attributes], quantities: Sequence[Quantity]) ->
             if full := next((each for each in meanings if each and each.unit), None):
                 found.append(replace(full, text=text, unit=None, vague=True))
             elif carried and heading.quantity is not LENGTH:
-                warn(f"{text!r} is ambiguous, and not used; to use it, name it {heading.quantity.key}")
+                key = heading.quantity.key
+                warn(f"{text!r} is ambiguous, and not used; if it holds {key}, give {flag(key, text)}")
         # There are also `modes` of transport, and a `length_class` may hold words.
         elif not (heading.rest or heading.quantity.key == "modes") or any(map(is_numeric, values)):
             found.append(heading)
@@ -65,11 +70,11 @@ def in_known_units(headings: Sequence[Heading]) -> list[Heading]:
     chosen = [heading for heading in headings if not heading.rest]
     for heading in headings:
         if all(heading.quantity.key != other.quantity.key for other in chosen):
-            mend = f"name it {heading.quantity.key}"
+            key = heading.quantity.key
             # In the tables of classical networks, a headroom in dB or Gb/s is something else.
             if heading.has_unknown_unit and heading.quantity is not HEADROOM:
-                raise InputError(f"{heading.text!r} is in no known unit; convert it, and {mend}")
-            warn(f"{heading.text!r} is not used; to use it, {mend}")
+                raise InputError(f"{heading.text!r} is in no known unit; convert it, and name it {key}")
+            warn(f"{heading.text!r} is not used; if it holds {key}, give {flag(key, heading.text)}")
     return chosen
 
 

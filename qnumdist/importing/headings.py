@@ -66,6 +66,7 @@ ROUTE_QUANTITIES = (
     Quantity("min_rate", "min(?:imum)?rate", units.RATE_UNITS),
     Quantity("max_rate", "max(?:imum)?rate", units.RATE_UNITS),
 )
+QUANTITIES = LINK_QUANTITIES + NODE_QUANTITIES + COORDINATES + ROUTE_QUANTITIES
 # Words that may stand before or after a name without changing what it means.
 _FILLER = (
     "(?:fib(?:er|re)|link|edge|cable|span|segment|route|channel|line|optical|physical|total|actual|real"
@@ -85,6 +86,7 @@ OTHER_LENGTH_UNITS = re.compile(
 _OTHER_UNITS = re.compile(
     f"(?:in)?(?:{OTHER_LENGTH_UNITS.pattern}|.*per.+|[mun]?s|np|[kmg]?bps|(?:minute|hour|neper)s?)"
 )
+_CHANGES_A_UNIT = re.compile(r"per|x?\d*00|thousands?|of|np|nepers?|[kmgt]?b(?:it|yte)?s?")
 
 
 @dataclass(frozen=True)
@@ -143,23 +145,20 @@ def _match(text: str, name: str, quantity: Quantity) -> Heading | None:
     return Heading(text, quantity, unit, vague=not (unit or found["sure"]))
 
 
-def as_length(text: str) -> Heading:
-    """A heading that the user says is a length, whatever its name. It may still end in a unit."""
-    if (known := understand(text, [LENGTH])) and not known.rest:
-        return Heading(text, LENGTH, known.unit)
+def as_quantity(text: str, quantity: Quantity = LENGTH) -> Heading:
+    """A heading that is known to hold this quantity, whatever its name. It may still end in a unit."""
+    if (known := understand(text, [quantity])) and not known.rest:
+        return Heading(text, quantity, known.unit)
     parts = words(text)
-    for count in (2, 1):
-        if len(parts) >= count and (unit := find_unit("".join(parts[-count:]), LENGTH.units)):
-            scaled = len(parts) > count and re.fullmatch(r"per|x?\d*00|thousands?|of", parts[-count - 1])
-            return (
-                Heading(text, LENGTH, rest="".join(parts[-count - 1 :]))
-                if scaled
-                else Heading(text, LENGTH, unit)
-            )
+    for count in range(min(len(parts), 4), 0, -1):
+        if unit := find_unit("".join(parts[-count:]), quantity.units):
+            if len(parts) > count and _CHANGES_A_UNIT.fullmatch(parts[-count - 1]):
+                return Heading(text, quantity, rest="".join(parts[-count - 1 :]))
+            return Heading(text, quantity, unit)
     if known:
         return known
     ending = len(parts) > 1 and (text.endswith((")", "]")) or _OTHER_UNITS.fullmatch(parts[-1]))
-    return Heading(text, LENGTH, rest=parts[-1] if ending else "")
+    return Heading(text, quantity, rest=parts[-1] if ending else "")
 
 
 _PLACE = "(?:node|site|city|end|endpoint|station|router|pop|location|vertex)"

@@ -9,11 +9,13 @@ from typing import Any
 
 from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
-from qnumdist.importing.account import flattened, unused
+from qnumdist.importing.account import flattened, take, unused
+from qnumdist.importing.columns import headings_of
 from qnumdist.importing.headings import LENGTH
 from qnumdist.importing.lengths import LengthOptions
 from qnumdist.importing.links import make_links
-from qnumdist.importing.network import Network, Note, some
+from qnumdist.importing.named_columns import NamedColumns
+from qnumdist.importing.network import Network, Note, some, tidy
 from qnumdist.importing.nodes import doubt_names, make_nodes
 from qnumdist.importing.routes import RouteOptions, demanded_routes, listed_routes, random_routes
 from qnumdist.importing.units import find_unit
@@ -31,6 +33,7 @@ def import_topology(
     seed: int = 0,
     measure: Measures = "secret-key",
     min_fidelity: float | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     length_attribute: str | None = None,
     length_unit: str | None = None,
     length_scale: float = 1.0,
@@ -39,18 +42,33 @@ def import_topology(
     settings: Mapping[str, Any] | None = None,
     note: Note = lambda text: None,
 ) -> Scenario:
-    """Make a scenario from a graph file, a table, a matrix, "topohub:GROUP/NAME" or a NetworkX graph.
+    """Make a scenario from another tool's network.
 
-    `routes` is a number of random pairs (up to 50 if not given), "all", "demands", or a table's file.
-    `measure` may be a list to draw from. `length_unit` (km, m, mi or ft) is for lengths that name none.
-    `settings` change the result as `with_settings` does.
-    `note` is told where values came from, what was tidied and what was not used; implausible values warn.
+    Args:
+        topology: A file (a graph, a table of fibres or a matrix), "topohub:GROUP/NAME" or a NetworkX graph.
+        routes: A number of random pairs of nodes, "all", "demands" (the file's own), or a table's file.
+            By default there are 50 random pairs, or all if there are fewer.
+        seed: Seeds the choice of pairs and of measures.
+        measure: The routes' entanglement measure, or a list from which each route draws one.
+        min_fidelity: A floor for each route's fidelity, as a fraction. A table's own cell wins.
+        columns: Which heading holds "source", "target", "id" or a quantity, as in {"source": "Site A"}.
+            Give a list where the fibres and the routes use different headings, or "" to read none.
+        length_attribute: The attribute, column or MATLAB variable that holds lengths.
+        length_unit: "km", "m", "mi" or "ft", for lengths that name no unit.
+        length_scale: Multiplies the file's lengths, but not the default.
+        default_length_km: For edges that have neither a length nor coordinates.
+        encoding: That of text which is not Unicode, such as "cp1251".
+        settings: Keys to change afterwards, as `with_settings` does, such as {"efficiency": 0.2}.
+        note: Is called with each remark on where values came from and what was not used. Try `print`.
+
+    What is doubtful draws a `UserWarning`. What is wrong or unclear raises `InputError`, with the mend.
     """
     import networkx
 
     from qnumdist.importing.readers.detection import read_network, read_route_table
 
-    options = _length_options(length_attribute, length_unit, length_scale, default_length_km)
+    options = _length_options(length_unit, length_scale, default_length_km)
+    chosen = NamedColumns({} if columns is None else columns, length_attribute)
     if isinstance(routes, int):
         require_route_count(routes)
     named = isinstance(topology, str | os.PathLike)
@@ -59,14 +77,16 @@ def import_topology(
     table = routes if isinstance(routes, str | os.PathLike) and routes not in ("all", "demands") else None
     usual, settings = RouteOptions(measure, min_fidelity, seed), settings or {}
     with naming(topology if named else name):
-        network = _tidied(read_network(topology, length_attribute, encoding), note)
+        network = _tidied(read_network(topology, chosen, encoding), chosen, note)
         parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
         # Counting comes before the slow part, so that too many routes are refused at once.
         if table is None and routes != "demands":
             count = route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
-        links, located = make_links(network, options, note)
-        nodes = nodes_with_settings(make_nodes(network, located, note), links, settings)
+        links, located = make_links(network, options, chosen, note)
+        nodes = nodes_with_settings(make_nodes(network, located, chosen, note), links, settings)
         _name_unused(network, note)
+        if table is None:
+            chosen.require_found(chosen.seen)
         if len(parts) > 1:
             note(f"the network is in {len(parts)} parts; each route stays within one")
         if routes == "demands":
@@ -76,8 +96,9 @@ def import_topology(
         note(f"its {len(network.demands)} demands are not used; --routes demands makes routes of them")
     if table is not None:
         with naming(table):
-            rows = read_route_table(Path(table), encoding)
-            listed = listed_routes(rows, links, usual)
+            rows = read_route_table(Path(table), chosen, encoding)
+            listed = listed_routes(rows, links, usual, chosen)
+            chosen.require_found(chosen.seen)
             _name_unused(rows, lambda text: note(f"{table}: {text}"), rows.notes)
             scenario = Scenario(links, listed, nodes=nodes, name=name)
     else:
@@ -85,18 +106,16 @@ def import_topology(
     return with_settings(scenario, settings)
 
 
-def _length_options(
-    attribute: str | None, unit: str | None, scale: float, default_km: float | None
-) -> LengthOptions:
+def _length_options(unit: str | None, scale: float, default_km: float | None) -> LengthOptions:
     known = None if unit is None else find_unit(unit, LENGTH.units)
     if unit is not None and known is None:
         raise InputError(f"length_unit is {unit!r}; give km, m, mi or ft")
     if default_km is not None:
         default_km = number("default_length_km", default_km, 0, 1e12)
-    return LengthOptions(attribute, known, number("length_scale", scale, 1e-12, 1e12), default_km)
+    return LengthOptions(known, number("length_scale", scale, 1e-12, 1e12), default_km)
 
 
-def _tidied(network: Network, note: Note) -> Network:
+def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
     """Without self-loops and the nodes that have no link, and with nested attributes made flat."""
     for text in network.notes:
         note(text)
@@ -109,6 +128,12 @@ def _tidied(network: Network, note: Note) -> Network:
     ]
     if not edges:
         raise InputError("it has no edges between different nodes; add some")
+    if "id" in columns and (text := columns.find("id", headings_of(edge.attributes for edge in edges))):
+        for at, edge in enumerate(edges):
+            name = take(edge.attributes, text)
+            edges[at] = replace(
+                edge, id=None if name is None else tidy(name), attributes=edge.attributes | {"id": edge.id}
+            )
     doubt_names(network)
     linked = {end for edge in edges for end in edge.ends}
     if alone := [name for name in network.nodes if name not in linked]:

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from qnumdist.errors import InputError, number, unknown
+from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import Reading, headings_of
-from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_length
+from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS, Heading, as_quantity
 from qnumdist.importing.network import Attributes, Edge, Network, Note, heading_for, some, warn
 from qnumdist.importing.places import (
     EARTH_RADIUS_KM,
@@ -40,19 +40,15 @@ _GIVE_UNIT = "give --length-unit km, m, mi or ft"
 
 @dataclass(frozen=True)
 class LengthOptions:
-    attribute: str | None
     unit: Unit | None
     scale: float
     default_km: float | None
 
 
-def length_headings(network: Network, found: Sequence[Heading], options: LengthOptions) -> list[Heading]:
-    """Of the recognised headings, those to take lengths from, the best first."""
-    if options.attribute is not None:
-        present = headings_of(edge.attributes for edge in network.edges)
-        found = [as_length(text) for text in present if squashed(text) == squashed(options.attribute)]
-        if not found:
-            raise InputError(unknown("length attribute", options.attribute, sorted(present) or ["(none)"]))
+def length_headings(
+    network: Network, found: Sequence[Heading], options: LengthOptions, named: bool
+) -> list[Heading]:
+    """The headings to take lengths from, the best first. `named` says that the user chose them."""
     found = [heading for heading in found if heading.quantity is LENGTH]
     chosen = sorted((heading for heading in found if not heading.rest), key=_rank)
     for heading in [] if chosen else found:
@@ -60,7 +56,7 @@ def length_headings(network: Network, found: Sequence[Heading], options: LengthO
             raise InputError(
                 f"{heading.text!r} is in no known unit; {_GIVE_UNIT}, with --length-scale for any other"
             )
-        if options.attribute is not None or (options.unit and heading.has_unknown_unit):
+        if named or (options.unit and heading.has_unknown_unit):
             chosen.append(heading)
     if options.unit and chosen and all(heading.unit not in (None, options.unit) for heading in chosen):
         raise InputError(
@@ -122,7 +118,7 @@ def stated_lengths(
             number(f"{edge.place}: {reading.heading.text}", reading.amount, 0, 1e15)
             stated[at] = reading
     for heading in {each.heading.text: each.heading for each in stated.values()}.values():
-        if as_length(heading.text).unit is None:
+        if as_quantity(heading.text).unit is None:
             stated |= _in_own_units(network, stated, heading, options.unit)
     drawn = Positions({}) if located.places else drawing(network)
     bare = [(network.edges[at], reading.amount) for at, reading in stated.items() if reading.unit is None]

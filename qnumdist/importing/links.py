@@ -10,14 +10,15 @@ from qnumdist.errors import InputError
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import Reading, headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.directions import opposites
-from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_length
+from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_quantity
 from qnumdist.importing.lengths import (
     LengthOptions,
     length_headings,
     stated_lengths,
     stated_scale,
 )
-from qnumdist.importing.network import Edge, Network, Note, heading_for, quoted, some, warn
+from qnumdist.importing.named_columns import NamedColumns
+from qnumdist.importing.network import Edge, Network, Note, heading_for, listed, quoted, some, warn
 from qnumdist.importing.numerals import as_float, is_numeric, split_number
 from qnumdist.importing.places import Positions, coordinates, follow_the_line, great_circle_km, stretches
 from qnumdist.importing.units import find_unit, rounded, squashed, words
@@ -44,13 +45,16 @@ class _Fibre:
         return repr((self.edge.id, self.readings, self.loss_span, self.edge.attributes))
 
 
-def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[list[Link], Positions]:
+def make_links(
+    network: Network, options: LengthOptions, columns: NamedColumns, note: Note
+) -> tuple[list[Link], Positions]:
     """The links, and the coordinates that can be believed."""
     records = [edge.attributes for edge in network.edges]
-    found = recognised(records, LINK_QUANTITIES)
+    present = headings_of(records)
+    found = recognised(records, LINK_QUANTITIES, columns)
     others = in_known_units([heading for heading in found if heading.quantity is not LENGTH])
     others.sort(key=lambda heading: squashed(heading.text) != squashed(heading.quantity.key))
-    headings = [*length_headings(network, found, options), *others]
+    headings = [*length_headings(network, found, options, LENGTH.key in columns), *others]
 
     def place(at: int) -> str:
         edge = network.edges[at]
@@ -58,11 +62,11 @@ def make_links(network: Network, options: LengthOptions, note: Note) -> tuple[li
 
     readings = read_columns(records, headings, place, network.delimiter)
     stated, located = stated_lengths(
-        network, [each.get(LENGTH.key) for each in readings], coordinates(network), options, note
+        network, [each.get(LENGTH.key) for each in readings], coordinates(network, columns), options, note
     )
     for each, reading in zip(readings, stated, strict=True):
         each.update({LENGTH.key: reading} if reading else {})
-    span = heading_for(headings_of(records), "lossspan") or ""
+    span = columns.find("loss_span", present) or heading_for(present, "lossspan") or ""
     spans = [take(record, span) for record in records]
     fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings, spans)), note)
     if parallel := len(fibres) - len({frozenset(fibre.edge.ends) for fibre in fibres}):
@@ -164,7 +168,7 @@ def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
         values = [(edge, edge.attributes[text]) for edge in edges if text in edge.attributes]
         figures = [(edge, figure) for edge, value in values if (figure := as_float(value)) is not None]
         ratios = stretches(figures, located.places)
-        named = as_length(text).unit or re.search(
+        named = as_quantity(text).unit or re.search(
             r"\b(len(gths?)?|dist(ances?)?|weight)\b", " ".join(words(text))
         )
         follows = len(ratios) > 2 and any(
@@ -181,7 +185,7 @@ def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
 def _how_to_use(headings: Sequence[str], edges: Sequence[Edge]) -> str:
     if any(isinstance(edge.attributes.get(headings[0]), list) for edge in edges):
         return f"add up each edge's {headings[0]!r} into one length_km"
-    others = f" (or one of {some(map(repr, headings[1:]), 20)})" if headings[1:] else ""
+    others = f" (or one of {listed(headings[1:])})" if headings[1:] else ""
     return f"if {headings[0]!r} holds lengths, give --length-attribute {quoted(headings[0])}{others}"
 
 

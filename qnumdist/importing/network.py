@@ -80,6 +80,10 @@ def some(items: Iterable[object], most: int = 5) -> str:
     return "; ".join(listed[:most]) + ("; ..." if len(listed) > most else "")
 
 
+def listed(headings: Iterable[str]) -> str:
+    return some(map(repr, headings), 40).replace("'; '", "', '")
+
+
 def quoted(heading: str) -> str:
     """As it must be typed in a shell. Double quotes come first, since Windows knows no others."""
     if re.search(r'["$`!\\]', heading):

@@ -8,6 +8,7 @@ from qnumdist.errors import InputError
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import in_known_units, read_columns, recognised
 from qnumdist.importing.headings import NODE_QUANTITIES, Heading
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Network, Note, some, warn
 from qnumdist.importing.numerals import is_missing, split_number
 from qnumdist.importing.places import Positions
@@ -15,10 +16,12 @@ from qnumdist.importing.units import find_unit
 from qnumdist.network.node import Node
 
 
-def make_nodes(network: Network, located: Positions, note: Note) -> list[Node]:
+def make_nodes(network: Network, located: Positions, columns: NamedColumns, note: Note) -> list[Node]:
     """Only the nodes of which the file says something that a scenario can hold."""
     names, records = list(network.nodes), list(network.nodes.values())
-    headings = [each for each in recognised(records, NODE_QUANTITIES) if not _is_classical(each, network)]
+    headings = recognised(records, NODE_QUANTITIES, columns)
+    if "capacity" not in columns:
+        headings = [heading for heading in headings if not _is_classical(heading, network)]
     readings = read_columns(
         records, in_known_units(headings), lambda at: network.place_of(names[at]), network.delimiter
     )

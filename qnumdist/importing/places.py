@@ -9,8 +9,9 @@ from statistics import median
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
 from qnumdist.importing.account import take
-from qnumdist.importing.columns import headings_of
-from qnumdist.importing.headings import COORDINATES, Heading, understand
+from qnumdist.importing.columns import headings_of, recognised
+from qnumdist.importing.headings import COORDINATES, Heading
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Attributes, Edge, Network, heading_for, warn
 from qnumdist.importing.numerals import as_float, is_missing
 from qnumdist.importing.units import squashed
@@ -40,14 +41,13 @@ def on_earth(place: Place) -> bool:
     return abs(place[0]) <= 90 and abs(place[1]) <= 180
 
 
-def coordinates(network: Network) -> Positions:
+def coordinates(network: Network, columns: NamedColumns) -> Positions:
     """What the file calls latitude and longitude; or y and x, if it says that those are degrees."""
-    found = [understand(text, COORDINATES) for text in headings_of(network.nodes.values())]
+    records = list(network.nodes.values())
     headings = [
         heading
-        for heading in found
-        if heading and not heading.rest
-        if any(_finite(data.get(heading.text)) is not None for data in network.nodes.values())
+        for heading in recognised(records, COORDINATES, columns)
+        if not heading.rest and any(_finite(data.get(heading.text)) is not None for data in records)
     ]
     places = {}
     for name, data in network.nodes.items():

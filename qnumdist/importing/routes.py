@@ -13,6 +13,7 @@ from qnumdist.formats.text import naming
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.headings import ROUTE_QUANTITIES
+from qnumdist.importing.named_columns import NamedColumns, flag
 from qnumdist.importing.network import Demand, Network, Note, heading_for, some, tidy
 from qnumdist.importing.numerals import as_float
 from qnumdist.importing.units import squashed, words
@@ -95,18 +96,25 @@ def demanded_routes(
     ]
 
 
-def listed_routes(table: Network, links: Sequence[Link], options: RouteOptions) -> list[Route]:
+def listed_routes(
+    table: Network, links: Sequence[Link], options: RouteOptions, columns: NamedColumns
+) -> list[Route]:
     """A route for each row. The options fill the empty cells."""
     if not table.edges:
         raise InputError("it has a header but no routes; add a row")
     records = [row.attributes for row in table.edges]
     present = headings_of(records)
-    headings = in_known_units(recognised(records, ROUTE_QUANTITIES))
-    measure, path, crossed = (heading_for(present, name) or "" for name in _TEXT_COLUMNS)
+    headings = in_known_units(recognised(records, ROUTE_QUANTITIES, columns))
+    measure, path, crossed = (
+        columns.find(name, present) or heading_for(present, name) or "" for name in _TEXT_COLUMNS
+    )
     used = {measure, path, crossed, *(heading.text for heading in headings)}
+    spellings = {squashed(name): name for name in _COLUMNS if name not in columns}
     for text in present:
-        if text not in used and get_close_matches(squashed(text), list(map(squashed, _COLUMNS)), cutoff=0.8):
-            raise InputError(unknown("column", text, _COLUMNS))
+        close = [spellings[each] for each in get_close_matches(squashed(text), spellings, 1, cutoff=0.8)]
+        if close and text not in used:
+            mend = f"If so, give {flag(close[0], text)}; else rename it"
+            raise InputError(f"unknown column {text!r}; did you mean {close[0]!r}? {mend}")
     readings = read_columns(records, headings, lambda at: f"line {table.edges[at].line}", table.delimiter)
     drawn = draw_measures(options.measure, len(records), options.seed)
     own, ways = {each.name: each for each in drawn}, _Ways(links)

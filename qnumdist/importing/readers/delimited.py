@@ -10,11 +10,13 @@ from itertools import islice
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, is_comment, read_all_rows
 from qnumdist.importing.headings import LENGTH, OTHER_LENGTH_UNITS
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Network, require_edge_count, warn
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.readers.edge_list import read_edge_list
+from qnumdist.importing.readers.header import HEADER_WITHIN, find_header, no_ends
 from qnumdist.importing.readers.matrix_layout import find_matrix, refuse_broken_matrix
-from qnumdist.importing.readers.table import HEADER_WITHIN, find_header, read_table
+from qnumdist.importing.readers.table import read_table
 from qnumdist.importing.units import find_unit, words
 
 MAX_DELIMITERS = 100_000_000
@@ -25,7 +27,7 @@ _OTHER_TOPIC = r"\b(capacity|bandwidth|delay|latency|cost|demand|traffic)\b"
 _MATRIX_MARKET = "%%MatrixMarket"
 
 
-def read_delimited(text: str, *, routes: bool = False) -> Network:
+def read_delimited(text: str, columns: NamedColumns, *, routes: bool = False) -> Network:
     """A table of routes must have a header."""
     require_edge_count(text.count("\n") - 1, "lines")
     if sum(map(text.count, ",;\t| ")) > MAX_DELIMITERS:
@@ -33,19 +35,19 @@ def read_delimited(text: str, *, routes: bool = False) -> Network:
     samples = {}
     for delimiter in (*",;\t|", _ALIGNED, _SPACES):
         samples[delimiter] = list(islice(_rows(text, delimiter), 2 * HEADER_WITHIN))
-        if find_header(samples[delimiter], delimiter, routes) is not None:
-            return read_rows(list(_rows(text, delimiter)), delimiter, routes=routes)
+        if find_header(samples[delimiter], delimiter, columns, routes) is not None:
+            return read_rows(list(_rows(text, delimiter)), delimiter, columns, routes=routes)
     delimiter = max(("\t", *";|,", _SPACES, _ALIGNED), key=lambda each: _fit(samples[each]))
-    network = read_rows(list(_rows(text, delimiter)), delimiter, routes=routes)
+    network = read_rows(list(_rows(text, delimiter)), delimiter, columns, routes=routes)
     if text.startswith(_MATRIX_MARKET) and "general" in text.partition("\n")[0]:
         return replace(network, edges=[replace(edge, directed=True) for edge in network.edges])
     return network
 
 
-def read_rows(rows: list[Row], delimiter: str, *, routes: bool = False) -> Network:
-    header = find_header(rows, delimiter, routes)
+def read_rows(rows: list[Row], delimiter: str, columns: NamedColumns, *, routes: bool = False) -> Network:
+    header = find_header(rows, delimiter, columns, routes)
     if routes and header is None:
-        raise InputError("no header found; name the two ends' columns source and target, or give a path")
+        raise no_ends(rows, "no header found; add one that has source and target, or path")
     remarks = [(line, " ".join(map(str, cells))) for line, cells in rows[:HEADER_WITHIN]]
 
     def read() -> Network:
@@ -57,7 +59,7 @@ def read_rows(rows: list[Row], delimiter: str, *, routes: bool = False) -> Netwo
             refuse_broken_matrix(data)
             if header is None:
                 return read_edge_list(data, delimiter)
-        return read_table(rows[header:], delimiter, routes)
+        return read_table(rows[header:], delimiter, columns, routes)
 
     network = read_all_rows(read, rows, delimiter)
     start = min((edge.line or 0 for edge in network.edges), default=0) if header is None else rows[header][0]

@@ -3,6 +3,7 @@
 import os
 import re
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -13,6 +14,7 @@ from qnumdist.errors import InputError
 from qnumdist.formats.documents import parse_document
 from qnumdist.formats.text import UnknownEncoding, decode, read_bytes, unpacked
 from qnumdist.importing.account import read_whole
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Network, first_graph
 from qnumdist.importing.readers.arrays import read_npy
 from qnumdist.importing.readers.delimited import read_delimited, read_rows
@@ -33,35 +35,37 @@ _TOLD_WITHIN = 200_000
 _A_SCENARIO = "it is a scenario already; give it to run or solve"
 
 
-def read_network(source: object, length_attribute: str | None, encoding: str | None) -> Network:
+def read_network(source: object, columns: NamedColumns, encoding: str | None) -> Network:
     if isinstance(source, networkx.Graph):
         return from_graph(source)
     if isinstance(source, str) and source.startswith("topohub:"):
-        return read_topohub(source.removeprefix("topohub:"))
+        return read_topohub(source.removeprefix("topohub:"), columns)
     if not isinstance(source, str | os.PathLike):
         raise InputError("it is not a topology; give a file, topohub:GROUP/NAME or a NetworkX graph")
     data, suffix = _opened(Path(source))
     if data.startswith(_ZIP):
-        return read_whole(read_workbook, parse_workbook(data), "sheets")
+        return read_whole(partial(read_workbook, columns=columns), parse_workbook(data), "sheets")
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data)
     if data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"):
-        return read_whole(lambda found: read_matlab(found, length_attribute), parse_matlab(data), "variables")
+        return read_whole(partial(read_matlab, columns=columns), parse_matlab(data), "variables")
     if suffix == ".mat" and b"\0" in data[:20]:
         raise InputError("it is a .mat file of version 4, which is not read; save it with -v7")
     text, notes = _text(data, encoding)
     refuse_known_format("", text[:4000].encode())
-    return _read_text(text, suffix).noting(*notes)
+    return _read_text(text, suffix, columns).noting(*notes)
 
 
-def read_route_table(path: Path, encoding: str | None) -> Network:
+def read_route_table(path: Path, columns: NamedColumns, encoding: str | None) -> Network:
     """The topology's encoding is this file's too, unless it is UTF-8."""
     data, _ = _opened(path)
     if data.startswith(_ZIP):
-        return read_whole(lambda sheets: read_workbook(sheets, routes=True), parse_workbook(data), "sheets")
+        return read_whole(
+            partial(read_workbook, columns=columns, routes=True), parse_workbook(data), "sheets"
+        )
     is_utf8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
     text, notes = _text(data, None if is_utf8 else encoding)
-    return read_delimited(text, routes=True).noting(*notes)
+    return read_delimited(text, columns, routes=True).noting(*notes)
 
 
 def _opened(path: Path) -> tuple[bytes, str]:
@@ -82,7 +86,7 @@ def _text(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     return text, [f"{doubt}; if that is garbled, give --encoding, such as cp1251"] if doubt else []
 
 
-def _read_text(text: str, suffix: str) -> Network:
+def _read_text(text: str, suffix: str, columns: NamedColumns) -> Network:
     start = text[:_TOLD_WITHIN]
     if re.search(r"^[ \t]*+(\?SNDlib|(NODES|LINKS)[ \t]*+\([ \t]*+$)", start, re.MULTILINE):
         return read_whole(read_sndlib_native, parse_sndlib(text), "parts")
@@ -93,13 +97,13 @@ def _read_text(text: str, suffix: str) -> Network:
             return read_whole(
                 _read_xml, parse_xml(text, "GraphML" if "<graphml" in text[:4000] else "XML"), "parts"
             )
-        if re.match(r"\s*+\[\s*+[\[{]", text):
-            return read_whole(_read_json_list, parse_document(f'{{"edges": {text}}}', is_json=True))
-        if suffix == ".json" or re.match(r"\s*+\{", text):
-            return read_whole(_read_json, parse_document(text, is_json=True))
+        listed = re.match(r"\s*+\[\s*+[\[{]", text)
+        if listed or suffix == ".json" or re.match(r"\s*+\{", text):
+            document = parse_document(f'{{"edges": {text}}}' if listed else text, is_json=True)
+            return read_whole(partial(_read_json_list if listed else _read_json, columns=columns), document)
         if suffix == ".gml" or re.search(r"^[ \t]*+graph\s*+\[", start, re.MULTILINE):
             return read_whole(read_gml, parse_gml(text))
-    return read_delimited(text)
+    return read_delimited(text, columns)
 
 
 def _read_xml(root: Element) -> Network:
@@ -115,7 +119,7 @@ def _read_xml(root: Element) -> Network:
     )
 
 
-def _read_json_list(document: dict[str, Any]) -> Network:
+def _read_json_list(document: dict[str, Any], columns: NamedColumns) -> Network:
     """Of edges, or of a matrix's rows."""
     rows = document["edges"]
     if all(
@@ -126,11 +130,11 @@ def _read_json_list(document: dict[str, Any]) -> Network:
             (line, ["nan" if cell is None else cell for cell in row]) for line, row in enumerate(rows, 1)
         ]
         del document["edges"]
-        return read_rows(filled, ",")
-    return read_node_link(document)
+        return read_rows(filled, ",", columns)
+    return read_node_link(document, columns)
 
 
-def _read_json(document: dict[str, Any]) -> Network:
+def _read_json(document: dict[str, Any], columns: NamedColumns) -> Network:
     if "qconnections" in document or "qchannels" in document:
         return read_sequence(document)
     if "elements" in document and "connections" in document:
@@ -138,7 +142,7 @@ def _read_json(document: dict[str, Any]) -> Network:
     if "routes" in document and ("nodes" not in document or "format" in document):
         raise InputError(_A_SCENARIO)
     if "links" in document or "edges" in document:
-        return read_node_link(document)
+        return read_node_link(document, columns)
     if "adjacency" in document:
         raise InputError(
             "it is NetworkX's adjacency JSON, which is not read; save the graph with node_link_data instead"
@@ -155,7 +159,9 @@ def _read_json(document: dict[str, Any]) -> Network:
             shared = [name for name in document if not any(name in each for each in graphs) and name != key]
             rest = {name: document.pop(name) for name in shared}
             del document[key]
-            return first_graph([read_whole(_read_json, deepcopy(rest) | each) for each in graphs])
+            return first_graph(
+                [read_whole(partial(_read_json, columns=columns), deepcopy(rest) | each) for each in graphs]
+            )
     raise InputError(
         "it has no links, edges, qconnections or elements; give node-link, SeQUeNCe or GNPy JSON"
     )

@@ -7,10 +7,13 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
-from qnumdist.importing.headings import LENGTH, understand
-from qnumdist.importing.network import Attributes, Edge, Network, some, warn
+from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
+from qnumdist.importing.named_columns import flag
+from qnumdist.importing.network import Attributes, Edge, Network, listed, some, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
+from qnumdist.importing.readers.header import NODE_LIST, is_node_header, no_ends
 from qnumdist.importing.readers.table import doubt_short_rows, node_name
+from qnumdist.importing.units import squashed
 
 _MEND = "add a header, such as source,target,length_km (a matrix must be square)"
 
@@ -20,35 +23,63 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     width = 3 if any(len(cells) == 3 and _is_value(cells[2]) for _, cells in rows) else 2
     start = next((place for place in range(len(rows)) if _opens(rows, place, width)), None)
     if start is None:
-        raise InputError(f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
+        raise no_ends(rows, f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
     above, body = rows[:start], rows[start:]
     counts = [place for place, (_, cells) in enumerate(above) if all(map(is_numeric, cells))]
     header = _header([place for place in range(start) if place not in counts], rows, width)
     for place in (*counts, *header, *range(start, len(rows))):
         take_row(whole[place][1])
-    stated, notes = "", [f"line {rows[place][0]} is taken for a count of nodes or edges" for place in counts]
-    for line, cells in (rows[place] for place in header):
-        one, other, stated = map(str, cells)
-        tell = notes.append if understand(stated, [LENGTH]) else warn
-        tell(f"line {line} is taken for a header, with {one!r} and {other!r} for the two ends")
+    notes = [f"line {rows[place][0]} is taken for a count of nodes or edges" for place in counts]
+    names = [str(cell) for place in header for cell in rows[place][1]]
+    stated = names[2] if names else ""
+    if names and (is_node_header(names) or any(_is_no_end(name) for name in names[:2])):
+        raise no_ends(rows[header[0] :], f"line {rows[header[0]][0]} does not name two ends; {_MEND}")
     edges = []
     for line, cells in body:
         # Among numbered nodes, lines of several widths are more likely each a node and its neighbours.
         fits = len(cells) == width or (len(cells) == 2 and not all(map(is_numeric, cells)))
         ends = [_node(cell, line) for cell in cells[:2]]
         if not fits or not all(ends) or not all(map(_is_value, cells[2:])):
-            raise InputError(
-                f"no header found, and line {line} is not two nodes and perhaps a length; {_MEND}"
-            )
+            cause = f"line {line} is not two nodes and perhaps a length"
+            if edges and names:
+                raise InputError(f"{cause}; correct it")
+            raise no_ends(rows, f"no header found, and {cause}; {_MEND}")
         attributes = _attributes(cells[2], stated or heading, line) if cells[2:] else {}
         edges.append(Edge((ends[0], ends[1]), attributes, line=line))
     if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body):
-        raise InputError(f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
+        raise no_ends(rows, f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
+    if width == 3 and not understand(stated, [LENGTH]) and _lists_nodes(edges, bool(names)):
+        raise InputError(f"each line has a new name and two numbers, so {NODE_LIST}, under source and target")
+    if names:
+        tell = notes.append if understand(stated, [LENGTH]) else warn
+        tell(f"line {rows[header[0]][0]} is taken for a header, with {listed(names[:2])} for the two ends")
+    elif width == 2 and _stands_apart(edges):
+        flags = " ".join(map(flag, ("source", "target"), edges[0].ends))
+        warn(f"{edges[0].place} shares no node with the rest; if it is a header, give {flags}")
     doubt_short_rows(body, width, delimiter)
     _check_counts(above, edges)
     if not stated and any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
         notes.append("there is no header, so each line is read as two nodes and a length")
     return Network(edges, notes=notes, delimiter=delimiter)
+
+
+def _is_no_end(heading: str) -> bool:
+    known = understand(heading, QUANTITIES)
+    return bool(known and not known.vague) or squashed(heading) in ("id", "no", "nr", "index")
+
+
+def _lists_nodes(edges: Sequence[Edge], has_header: bool) -> bool:
+    """No name comes twice in the first column, or at all in the second, which holds various numbers."""
+    firsts, seconds = ({edge.ends[side] for edge in edges} for side in (0, 1))
+    enough = len(edges) > 2 or has_header or not any(map(is_numeric, firsts))
+    distinct = len(firsts) == len(edges) and len(seconds) > max(1, len(edges) / 2)
+    return enough and distinct and firsts.isdisjoint(seconds) and all(map(is_numeric, seconds))
+
+
+def _stands_apart(edges: Sequence[Edge]) -> bool:
+    """Whether the first line is words that no other line has, as a header of two columns is."""
+    rest = {end for edge in edges[1:] for end in edge.ends}
+    return bool(rest) and not any(end in rest or is_numeric(end) for end in edges[0].ends)
 
 
 def _node(cell: Any, line: int) -> str:

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from qnumdist.errors import InputError, unknown
+from qnumdist.errors import InputError
 from qnumdist.formats.text import require_size
+from qnumdist.importing.headings import LENGTH
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Network
 from qnumdist.importing.readers.arrays import Matrix, entries_of, from_array, is_edge_list
 from qnumdist.importing.readers.matrix import from_entries
@@ -33,7 +35,7 @@ def parse_matlab(data: bytes) -> dict[str, Matrix | str]:
         raise InputError("it is a damaged .mat file; save it again") from None
 
 
-def read_matlab(found: dict[str, Matrix | str], variable: str | None) -> Network:
+def read_matlab(found: dict[str, Matrix | str], columns: NamedColumns) -> Network:
     """The only square matrix, or the one named. An adjacency matrix beside it says which pairs are links."""
     matrices = {
         name: each for name, each in found.items() if not isinstance(each, str) and min(each.shape) > 1
@@ -42,10 +44,15 @@ def read_matlab(found: dict[str, Matrix | str], variable: str | None) -> Network
     masks = [name for name, each in square.items() if set(entries_of(each).values()) == {1}]
     lists = [name for name, each in matrices.items() if isinstance(each, np.ndarray) and is_edge_list(each)]
     choices = [name for name in square if name not in masks] or masks or lists
-    if variable is not None and variable not in matrices:
-        raise InputError(unknown("matrix", variable, matrices or ["(none)"]))
+    variable = columns.find(LENGTH.key, matrices)
+    columns.require_found(matrices, [LENGTH.key])
+    columns.forget(LENGTH.key)
     if variable is None and len(choices) != 1:
-        mend = "name one with --length-attribute" if choices else "save one outside any struct, cell or graph"
+        mend = (
+            f"name one, as in --length-attribute {choices[0]}"
+            if choices
+            else "save one outside any struct, cell or graph"
+        )
         raise InputError(
             f"it holds {len(choices)} square matrices, among {', '.join(found) or 'nothing'}; {mend}"
         )

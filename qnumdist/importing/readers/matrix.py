@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qnumdist.importing.headings import as_length
+from qnumdist.importing.headings import as_quantity
 from qnumdist.importing.network import Edge, Network, some, tidy, warn
 
 Entries = Mapping[tuple[int, int], Any]
@@ -45,7 +45,7 @@ def from_entries(
 
 def heading_in(title: str) -> str:
     """A heading for the lengths, with the unit that a corner or a variable's name ends in."""
-    stated = as_length(title)
+    stated = as_quantity(title)
     unit = stated.unit.name if stated.unit else stated.rest if stated.has_unknown_unit else ""
     return f"length ({unit})" if unit else "length"
 

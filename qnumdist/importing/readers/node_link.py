@@ -2,19 +2,21 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import networkx
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import read_whole
-from qnumdist.importing.headings import find_ends
+from qnumdist.importing.named_columns import NamedColumns, flag
 from qnumdist.importing.network import (
     Attributes,
     Demand,
     Network,
     heading_for,
     labelled,
+    listed,
     plain_edge,
     require_edge_count,
 )
@@ -39,15 +41,17 @@ def from_graph(graph: "networkx.Graph[Any]") -> Network:
     return labelled(nodes, Network(edges, demands=_demands(whole), attributes=whole))
 
 
-def read_node_link(document: dict[str, Any]) -> Network:
-    listed = _listed(document.pop("links" if "links" in document else "edges"), "edges")
-    require_edge_count(len(listed))
+def read_node_link(document: dict[str, Any], columns: NamedColumns) -> Network:
+    given = _as_list(document.pop("links" if "links" in document else "edges"), "edges")
+    require_edge_count(len(given))
     nodes, directed = _nodes(document.pop("nodes", [])), document.pop("directed", False)
     document.pop("multigraph", None)  # Parallel edges are kept, whatever it says.
     whole = document.pop("graph") if isinstance(document.get("graph"), dict) else {}
     whole |= {key: document.pop(key) for key in list(document) if key not in whole}
     node_default, edge_default = _defaults(whole)
-    entries = [_entry(edge, f"edge number {position}") for position, edge in enumerate(listed, start=1)]
+    entries = [
+        _entry(edge, f"edge number {position}", columns) for position, edge in enumerate(given, start=1)
+    ]
     ids, notes = _ids(nodes, [end for *ends, _ in entries for end in ends])
     edges = [
         plain_edge(one, other, edge_default | data, directed in (True, "true"))
@@ -57,7 +61,7 @@ def read_node_link(document: dict[str, Any]) -> Network:
     return labelled([(name, node_default | node) for name, node in zip(ids, nodes, strict=True)], network)
 
 
-def read_topohub(key: str) -> Network:
+def read_topohub(key: str, columns: NamedColumns) -> Network:
     try:
         import topohub
     except ImportError:
@@ -68,7 +72,7 @@ def read_topohub(key: str) -> Network:
         document = topohub.get(key)
     except KeyError:
         raise InputError("topohub has no such network; give GROUP/NAME, as in topozoo/Surfnet") from None
-    return read_whole(read_node_link, document)
+    return read_whole(partial(read_node_link, columns=columns), document)
 
 
 def _defaults(whole: Attributes) -> list[Attributes]:
@@ -77,7 +81,7 @@ def _defaults(whole: Attributes) -> list[Attributes]:
     ]
 
 
-def _listed(entries: object, kind: str) -> list[Any]:
+def _as_list(entries: object, kind: str) -> list[Any]:
     """A table of entries by id becomes a list."""
     if isinstance(entries, dict) and all(isinstance(entry, dict) for entry in entries.values()):
         return [{"id": name, **entry} for name, entry in entries.items()]
@@ -95,8 +99,8 @@ def _flat(entry: dict[str, Any]) -> Attributes:
     return flat
 
 
-def _nodes(listed: object) -> list[Attributes]:
-    return [_flat(node) if isinstance(node, dict) else {"id": node} for node in _listed(listed, "nodes")]
+def _nodes(given: object) -> list[Attributes]:
+    return [_flat(node) if isinstance(node, dict) else {"id": node} for node in _as_list(given, "nodes")]
 
 
 def _name(node: Any) -> object:
@@ -108,7 +112,7 @@ def _name(node: Any) -> object:
     return int(node) if isinstance(node, float) and node.is_integer() else node
 
 
-def _entry(entry: object, place: str) -> tuple[object, object, Attributes]:
+def _entry(entry: object, place: str, columns: NamedColumns) -> tuple[object, object, Attributes]:
     """The two ends of an edge or a demand, and the rest."""
     match entry:
         case [one, other]:
@@ -117,11 +121,17 @@ def _entry(entry: object, place: str) -> tuple[object, object, Attributes]:
             return _name(one), _name(other), dict(value) if isinstance(value, dict) else {"value": value}
         case dict():
             data = _flat(entry)
-            keys = ["source", "target"] if "source" in data and "target" in data else list(data)
-            if ends := (0, 1) if keys == ["source", "target"] else find_ends(keys):
+            plain = "source" in data and "target" in data and "source" not in columns
+            keys = ["source", "target"] if plain else list(data)
+            if ends := (0, 1) if plain else columns.ends(keys):
                 one, other = (_name(data.pop(keys[at])) for at in ends)
                 if one is not None and other is not None:
                     return one, other, data
+            elif len(keys) > 1 and not {"source", "target"} & {*keys}:
+                raise InputError(
+                    f"{place} has the keys {listed(keys)}, and it is not clear which hold the "
+                    f"two ends; name them, as in {flag('source')} {flag('target')}"
+                )
     lacking = "target" if isinstance(entry, dict) and entry.get("source") is not None else "source"
     raise InputError(f"{place}: {lacking!r} is missing; add it")
 
@@ -165,7 +175,7 @@ def _demands(whole: Attributes) -> list[Demand]:
                 return []
     for entry in given if isinstance(given, list) else ():
         try:
-            one, other, data = _entry(entry, "a demand")
+            one, other, data = _entry(entry, "a demand", NamedColumns({}))
         except InputError:
             return []
         volume = heading_for(data, "volume", "demand", "demandvalue", "value", "traffic", "weight")

@@ -7,59 +7,21 @@ from typing import Any
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, is_comment, take, take_row
 from qnumdist.importing.headings import COORDINATES, find_ends
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Edge, Network, heading_for, some, tidy, warn
 from qnumdist.importing.numerals import is_numeric
+from qnumdist.importing.readers.header import headings_in
 from qnumdist.importing.units import squashed, words
 
-HEADER_WITHIN = 100
-_WIDEST = 300
 _TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE)
 
 
-def find_header(rows: Sequence[Row], delimiter: str, routes: bool) -> int | None:
-    """Its place among the rows, below any title. It may be written as a comment."""
-    for place, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
-        names = _headings(cells[:_WIDEST], delimiter)
-        below = [row for _, row in rows[place + 1 : place + HEADER_WITHIN] if row != cells]
-        below = [row for row in below if not is_comment(row)] or below
-        widest = max(map(len, below), default=len(names))
-        # Split at its spaces, a remark such as "from Delft to Leiden" has the words of a header.
-        remark = " " in delimiter and (widest != len(names) if is_comment(cells) else widest < len(names))
-        if remark or widest < 2 <= len(names):
-            continue
-        if routes and heading_for(names, "path", "links"):
-            return place
-        if (ends := find_ends(names)) and not _is_data(names, ends, below):
-            return place
-    return None
-
-
-def _is_data(names: Sequence[str], ends: tuple[int, int], below: Sequence[Sequence[Any]]) -> bool:
-    """Nodes may well be called A and B, or node1 and node2."""
-    if squashed(names[ends[0]]) in ("source", "from", "src"):
-        return len(names) == 3 and is_numeric(names[2])
-    if len(names) > 2:
-        return any(re.match(r"[-+.]?\d|\{|n/?an?$", name, re.IGNORECASE) for name in names[:4])
-    if any(cell in names for row in below for cell in row):
-        return True
-    return len(names[0]) == 1 and not (below and is_numeric(below[0][0]))
-
-
-def _headings(cells: Sequence[Any], delimiter: str) -> list[str]:
-    names = [" ".join(str(cell).split()) for cell in cells]
-    if is_comment(cells) and (delimiter == " " or names[0].strip("#%/")):
-        names[0] = names[0].lstrip("#%/ ").rpartition(": ")[2]
-        while delimiter == " " and names and (not names[0] or names[0].endswith(":")):
-            del names[0]
-    return [name.rstrip(",") for name in names]
-
-
-def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
+def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> Network:
     """The first row is the header."""
     header = take_row(rows[0][1])
-    names = _headings(header, delimiter)
+    names = headings_in(header, delimiter)
     body = [row for row in rows[1:] if row[1] != header or not take_row(row[1])]  # Each page may repeat it.
-    ends = find_ends(names) or ()
+    ends = columns.ends(names) or ()
     if body and ends and _holds_units(body[0][1], ends):
         units = [*take_row(body.pop(0)[1]), *[""] * len(names)]
         names = [_with_unit(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=False)]
@@ -70,11 +32,12 @@ def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
     names = distinct(names, ends)
     body = _without_comments(body, ends)
     doubt_short_rows(body, len(names), delimiter)
-    identity = heading_for(
-        names, "id", *(("routeid",) if routes else ("linkid", "edgeid", "fibreid", "fiberid"))
-    )
-    if identity and squashed(identity) != "id" and not _are_distinct(body, names.index(identity)):
-        identity = None
+    columns.seen |= dict.fromkeys(names)
+    identity = columns.find("id", names) or heading_for(names, "id")
+    usual = heading_for(names, *(("routeid",) if routes else ("linkid", "edgeid", "fibreid", "fiberid")))
+    if not identity and usual and _are_distinct(body, names.index(usual)):
+        identity = usual
+    ways = [columns.find(key, names) or heading_for(names, key) for key in ("path", "links") if routes]
     edges = []
     for line, cells in body:
         if any(cell != "" for cell in cells[len(names) :]):
@@ -83,10 +46,12 @@ def read_table(rows: Sequence[Row], delimiter: str, routes: bool) -> Network:
             )
         row = {name: cell for name, cell in zip(names, take_row(cells), strict=False) if cell != ""}
         one, other = (node_name(take(row, names[at]), line) for at in ends) if ends else ("", "")
-        if not (one and other) and (one or other or not routes or not heading_for(row, "path", "links")):
+        if not (one and other) and (one or other or not any(way in row for way in ways)):
             raise InputError(
                 f"line {line} has no {'target' if one else 'source'}; fill it in or delete the line"
             )
+        if (one.lower(), other.lower()) in (("source", "target"), ("from", "to")):
+            raise InputError(f"line {line} is a second header; keep one table in a file")
         way = squashed(row.get("Type", ""))  # As in Gephi's tables.
         directed = way in ("directed", "undirected") and squashed(take(row, "Type")) == "directed"
         name = take(row, identity or "")

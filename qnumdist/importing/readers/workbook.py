@@ -13,10 +13,12 @@ from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
 from qnumdist.importing.account import Row, is_comment, read_all_rows, take, take_row
 from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
+from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Attributes, Network, tidy
 from qnumdist.importing.readers.delimited import read_rows
+from qnumdist.importing.readers.header import HEADER_WITHIN, find_header
 from qnumdist.importing.readers.matrix_layout import find_matrix
-from qnumdist.importing.readers.table import HEADER_WITHIN, distinct, find_header
+from qnumdist.importing.readers.table import distinct
 
 MAX_UNPACKED_BYTES = 64 * 1024**2
 MAX_CELLS = 5_000_000
@@ -27,15 +29,17 @@ _TITLES = {
 }
 
 
-def read_workbook(sheets: dict[str, list[Row]], *, routes: bool = False) -> Network:
+def read_workbook(sheets: dict[str, list[Row]], columns: NamedColumns, *, routes: bool = False) -> Network:
     if not sheets:
         raise InputError("its sheets are empty; give one a row per link")
-    title = max(sheets, key=lambda title: _promise(title, sheets[title], routes))
+    title = max(sheets, key=lambda title: _promise(title, sheets[title], columns, routes))
     with naming(f"sheet {title!r}"):
-        network = read_rows(sheets.pop(title), _TYPED, routes=routes).noting(f"sheet {title!r} is read")
+        network = read_rows(sheets.pop(title), _TYPED, columns, routes=routes).noting(
+            f"sheet {title!r} is read"
+        )
     ends = {end for edge in network.edges for end in edge.ends}
     for other in [] if routes else list(sheets):
-        if found := _node_header(sheets[other], ends):
+        if found := _node_header(sheets[other], ends, columns):
             with naming(f"sheet {other!r}"):
                 rows = sheets.pop(other)
                 read = read_all_rows(partial(_with_nodes, network, other, rows, *found), rows, _TYPED)
@@ -43,27 +47,35 @@ def read_workbook(sheets: dict[str, list[Row]], *, routes: bool = False) -> Netw
     return network
 
 
-def _promise(title: str, rows: list[Row], routes: bool) -> tuple[bool, ...]:
+def _promise(title: str, rows: list[Row], columns: NamedColumns, routes: bool) -> tuple[bool, ...]:
     """How likely a sheet is to be the one. Of equals, the first is read."""
-    header = find_header(rows, _TYPED, routes)
-    lengths = header is not None and any(understand(str(cell), [LENGTH]) for cell in rows[header][1])
+    header = find_header(rows, _TYPED, columns, routes)
+    tops = [
+        str(cell) for _, cells in (rows[:10] if header is None else [rows[header]]) for cell in cells[:50]
+    ]
+    lengths = any(understand(text, [LENGTH]) for text in tops)
     usable = header is not None or (not routes and find_matrix(rows, _TYPED) is not None)
     wanted, unwanted = (bool(re.search(_TITLES[kind], title, re.IGNORECASE)) for kind in (routes, not routes))
     return usable and (wanted or not unwanted), lengths != routes, wanted, usable
 
 
-def _node_header(rows: list[Row], ends: set[str]) -> tuple[int, int] | None:
+def _node_header(rows: list[Row], ends: set[str], columns: NamedColumns) -> tuple[int, int] | None:
     """In a sheet of nodes, the place of its header, and the column that has most of the links' ends."""
-    for place, (_, header) in enumerate(
-        [] if find_header(rows, _TYPED, False) is not None else rows[:HEADER_WITHIN]
-    ):
-        known = [understand(str(cell), COORDINATES + NODE_QUANTITIES) for cell in header]
-        if any(known) and len(header) - header.count("") > 1:
-            shared = [
-                0 if known[at] else len(ends & {tidy(cells[at]) for _, cells in rows[place + 1 :]})
-                for at in range(len(header))
-            ]
-            return (place, shared.index(max(shared))) if any(shared) else None
+    if find_header(rows, _TYPED, columns, False) is not None:
+        return None
+    for place, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+        names = [str(cell) for cell in cells]
+        known = [columns.find(quantity.key, names) for quantity in COORDINATES + NODE_QUANTITIES]
+        known += [name for name in names if understand(name, COORDINATES + NODE_QUANTITIES)]
+        if any(known) and len(names) - names.count("") > 1:
+            shared = {
+                at: len(ends & {tidy(row[at]) for _, row in rows[place + 1 :]})
+                for at, name in enumerate(names)
+                if name not in known
+            }
+            named = columns.find("id", names)
+            column = max(shared, key=lambda at: (shared[at], names[at] == named), default=None)
+            return (place, column) if column is not None and shared[column] else None
     return None
 
 

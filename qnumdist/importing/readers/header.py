@@ -1,0 +1,96 @@
+"""Finds a table's header, or says which headings it saw and how to name the two ends."""
+
+import re
+from collections.abc import Sequence
+from itertools import combinations
+from statistics import median_low
+from typing import Any
+
+from qnumdist.errors import InputError
+from qnumdist.importing.account import Row, is_comment
+from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
+from qnumdist.importing.named_columns import NamedColumns, flag
+from qnumdist.importing.network import heading_for, listed
+from qnumdist.importing.numerals import is_numeric
+from qnumdist.importing.units import squashed, words
+
+HEADER_WITHIN = 100
+NODE_LIST = "it is a list of nodes, not of fibres; give a table that has the two ends of a fibre in each row"
+_WIDEST = 300
+_FIGURE = re.compile(r"[-+.]?\d")
+_AXES = ("x|long?|lng|longitude|easting", "y|lat|latitude|northing")
+
+
+def find_header(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> int | None:
+    """Its place among the rows, below any title. It may be written as a comment."""
+    for place, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
+        names = headings_in(cells[:_WIDEST], delimiter)
+        below = [row for _, row in rows[place + 1 : place + HEADER_WITHIN] if row != cells]
+        below = [row for row in below if not is_comment(row)] or below
+        widest = max(map(len, below), default=len(names))
+        # Split at its spaces, a remark such as "from Delft to Leiden" has the words of a header.
+        remark = " " in delimiter and (widest != len(names) if is_comment(cells) else widest < len(names))
+        if remark or widest < 2 <= len(names):
+            continue
+        if routes and any(columns.find(key, names) or heading_for(names, key) for key in ("path", "links")):
+            return place
+        if (ends := columns.ends(names)) and (
+            columns.find("source", names) or not _is_data(names, ends, below)
+        ):
+            return place
+    return None
+
+
+def _is_data(names: Sequence[str], ends: tuple[int, int], below: Sequence[Sequence[Any]]) -> bool:
+    """Nodes may well be called A and B, or node1 and node2."""
+    if squashed(names[ends[0]]) in ("source", "from", "src"):
+        return len(names) == 3 and is_numeric(names[2])
+    if len(names) > 2:
+        return any(re.match(r"[-+.]?\d|\{|n/?an?$", name, re.IGNORECASE) for name in names[:4])
+    if any(cell in names for row in below for cell in row):
+        return True
+    return len(names[0]) == 1 and not (below and is_numeric(below[0][0]))
+
+
+def headings_in(cells: Sequence[Any], delimiter: str) -> list[str]:
+    names = [" ".join(str(cell).split()) for cell in cells]
+    if is_comment(cells) and (delimiter == " " or names[0].strip("#%/")):
+        names[0] = names[0].lstrip("#%/ ").rpartition(": ")[2]
+        while delimiter == " " and names and (not names[0] or names[0].endswith(":")):
+            del names[0]
+    return [name.rstrip(",") for name in names]
+
+
+def no_ends(rows: Sequence[Row], otherwise: str) -> InputError:
+    """The refusal of rows whose ends were not found. It lists the headings, if a row can be the header."""
+    sample = [(line, [str(cell) for cell in cells[:_WIDEST]]) for line, cells in rows[:HEADER_WITHIN]]
+    widths = [len(cells) - cells.count("") for _, cells in sample]
+    for place, (line, cells) in enumerate(sample[:-1]):
+        names, below = [cell for cell in cells if cell], [row for _, row in sample[place + 1 :]]
+        if len(names) < max(2, median_low(widths[place + 1 :]) - 1) or any(map(_FIGURE.match, names)):
+            continue
+        values = {
+            name: {row[at] for row in below if row[at:]} - {""} for at, name in enumerate(cells) if name
+        }
+        if any(name in column for name in names for column in values.values()):
+            break  # Its words come again below, so they are nodes.
+        if place + 2 < len(sample) and widths[place + 1] > len(names) and not any(map(is_numeric, below[0])):
+            continue  # It is a title, or names groups of columns.
+        others = [name for name in names if not understand(name, QUANTITIES)]
+        sharing = [pair for pair in combinations(others, 2) if values[pair[0]] & values[pair[1]]]
+        found = f"line {line} has the headings {listed(names)}"
+        if is_node_header(names):
+            return InputError(f"{found}, so {NODE_LIST}")
+        # Headings are suggested only where no others could be meant: two columns share their nodes.
+        ends = others if len(others) == 2 else sharing[0] if len(sharing) == 1 else ("HEADING", "HEADING")
+        return InputError(
+            f"{found}, and it is not clear which hold the two ends; "
+            f"name them, as in {flag('source', ends[0])} {flag('target', ends[1])}"
+        )
+    return InputError(otherwise)
+
+
+def is_node_header(names: Sequence[str]) -> bool:
+    """Whether the headings have one pair of coordinates, and no length."""
+    axes = [axis for name in names for axis in _AXES if re.search(rf"\b({axis})\b", " ".join(words(name)))]
+    return sorted(axes) == sorted(_AXES) and not any(understand(name, [LENGTH]) for name in names)
