@@ -17,18 +17,41 @@ from qnumdist.importing.numerals import is_numeric
 Row = tuple[int, list[Any]]
 """A line's number and its cells: text, or numbers from a workbook. An empty cell is ""."""
 Source = TypeVar("Source")
+ERROR_VALUE = re.compile(r"#(N/A|[A-Z][A-Z/0]+[!?])")
+"""What a spreadsheet shows where a formula failed. It stays in a sheet that is saved as CSV."""
 _DEEPEST, _MOST_NAMES, _SAMPLE = 12, 40, 200
+
+
+class Unclear(str):
+    """A workbook's cell that may not mean what it stores. It is refused only if it comes to be used."""
+
+    cause: str
+    """Names the cell, what is unclear about it, and the mend."""
+
+    def __new__(cls, text: str, cause: str) -> "Unclear":
+        unclear = super().__new__(cls, text)
+        unclear.cause = cause
+        return unclear
 
 
 def take(record: Attributes, heading: str) -> Any:
     """Remove a value in order to use it. It is None if the record has none."""
-    return record.pop(heading, None)
+    if isinstance(value := record.pop(heading, None), Unclear):
+        raise InputError(f"{heading} is {value!r}: {value.cause}" if value else value.cause)
+    return value
 
 
-def take_row(cells: list[Any]) -> list[Any]:
-    """Empty a row in order to use its cells."""
+def take_row(cells: list[Any], *, by_heading: bool = False) -> list[Any]:
+    """Empty a row in order to use its cells. With `by_heading`, each has yet to be taken from a record."""
+    for cell in () if by_heading else cells:
+        if isinstance(cell, Unclear):
+            raise InputError(cell.cause)
     taken, cells[:] = cells[:], []
     return taken
+
+
+def is_filled(cell: object) -> bool:
+    return cell != "" or isinstance(cell, Unclear)
 
 
 def read_whole(reader: Callable[[Source], Network], source: Source, kind: str = "keys") -> Network:
@@ -73,7 +96,11 @@ def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str,
 
 
 def is_comment(cells: Sequence[Any]) -> bool:
-    return isinstance(cells[0], str) and bool(re.match(r"#|%|//", cells[0]))
+    return (
+        isinstance(cells[0], str)
+        and bool(re.match(r"#|%|//", cells[0]))
+        and not ERROR_VALUE.fullmatch(cells[0])
+    )
 
 
 def read_all_rows(reader: Callable[[], Network], rows: Sequence[Row], delimiter: str) -> Network:

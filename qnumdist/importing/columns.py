@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from qnumdist.errors import InputError, number
+from qnumdist.errors import InputError, about, number
 from qnumdist.importing.account import take
 from qnumdist.importing.headings import HEADROOM, LENGTH, Heading, Quantity, understand
 from qnumdist.importing.named_columns import NamedColumns, flag
@@ -110,7 +110,7 @@ def read_columns(
                 elif value and delimiter is not None:
                     blanks.append(f"{place(at)} has {value!r}")
             except InputError as error:
-                raise InputError(f"{place(at)}: {heading.text} {error}") from None
+                raise about(place(at), error) from None
         if blanks:
             warn(f"cells of {heading.text!r} are taken as empty: {some(blanks)}")
     return readings
@@ -133,12 +133,16 @@ def _reading(
         return Reading(0.0, None, heading, heading.quantity.word)
     if parts is None:
         if (amount := as_float(value)) is None or "_" in str(value):  # Python would read 1_0 as 10.
-            raise InputError(f"is {value!r}; give a number, or leave it empty")
+            raise InputError(f"{heading.text} is {value!r}; give a number, or leave it empty")
         return Reading(amount, heading.unit, heading)
     unit = find_unit(parts[1], heading.quantity.units) if parts[1] else heading.unit
     if unit is None and (parts[1] or heading.vague):
         known = ", ".join(unit.name for unit in heading.quantity.units[:4])
         raise InputError(
-            f"is {value!r}; give a number" + (f" in a known unit, such as {known}" if known else "")
+            f"{heading.text} is {value!r}; give a number"
+            + (f" in a known unit, such as {known}" if known else "")
         )
-    return Reading(read_number(parts[0], marks, doubt), unit, heading)
+    try:
+        return Reading(read_number(parts[0], marks, doubt), unit, heading)
+    except InputError as error:
+        raise InputError(f"{heading.text} {error}") from None

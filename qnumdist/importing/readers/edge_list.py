@@ -28,7 +28,7 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     counts = [place for place, (_, cells) in enumerate(above) if all(map(is_numeric, cells))]
     header = _header([place for place in range(start) if place not in counts], rows, width)
     for place in (*counts, *header, *range(start, len(rows))):
-        take_row(whole[place][1])
+        take_row(whole[place][1], by_heading=place < start)
     notes = [f"line {rows[place][0]} is taken for a count of nodes or edges" for place in counts]
     names = [str(cell) for place in header for cell in rows[place][1]]
     stated = names[2] if names else ""

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.account import Row, is_comment, take, take_row
+from qnumdist.importing.account import ERROR_VALUE, Row, is_comment, is_filled, take, take_row
 from qnumdist.importing.headings import COORDINATES, find_ends
 from qnumdist.importing.named_columns import NamedColumns
-from qnumdist.importing.network import Edge, Network, heading_for, some, tidy, warn
+from qnumdist.importing.network import Attributes, Edge, Network, heading_for, some, tidy, warn
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.readers.header import headings_in
 from qnumdist.importing.units import squashed, words
@@ -18,12 +18,13 @@ _TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE
 
 def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> Network:
     """The first row is the header."""
-    header = take_row(rows[0][1])
+    header = take_row(rows[0][1], by_heading=True)
     names = headings_in(header, delimiter)
-    body = [row for row in rows[1:] if row[1] != header or not take_row(row[1])]  # Each page may repeat it.
+    # Each page of a long table may repeat the header.
+    body = [row for row in rows[1:] if row[1] != header or not take_row(row[1], by_heading=True)]
     ends = columns.ends(names) or ()
     if body and ends and _holds_units(body[0][1], ends):
-        units = [*take_row(body.pop(0)[1]), *[""] * len(names)]
+        units = [*take_row(body.pop(0)[1], by_heading=True), *[""] * len(names)]
         names = [_with_unit(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=False)]
     while body and not routes and len(body[0][1]) == 1 and is_numeric(body[0][1][0]):
         del body[0]  # A count of nodes or of edges.
@@ -44,7 +45,7 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
             raise InputError(
                 f"line {line} has more cells than the header; quote values that hold the delimiter"
             )
-        row = {name: cell for name, cell in zip(names, take_row(cells), strict=False) if cell != ""}
+        row = record_of(names, cells)
         one, other = (node_name(take(row, names[at]), line) for at in ends) if ends else ("", "")
         if not (one and other) and (one or other or not any(way in row for way in ways)):
             raise InputError(
@@ -60,11 +61,19 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
     return network if routes else _with_places_of_ends(network, names)
 
 
+def record_of(names: Sequence[str], cells: list[Any]) -> Attributes:
+    """Take a row, as its filled cells by heading."""
+    taken = take_row(cells, by_heading=True)
+    return {name: cell for name, cell in zip(names, taken, strict=False) if is_filled(cell)}
+
+
 def node_name(cell: Any, line: int) -> str:
     """The name in a cell that should hold a node. It is empty if the cell is."""
     name = "" if cell is None else tidy(cell)
     if "\n" in name:
         raise InputError(f"line {line}: a node's name runs over lines; look for a quote that is not closed")
+    if ERROR_VALUE.fullmatch(name):
+        raise InputError(f"line {line}: {name} is a spreadsheet's error value, and not a node; correct it")
     if _TOTAL.fullmatch(name):
         raise InputError(f"line {line}: {name!r} is a sum and not a node; delete it, or rename the node")
     return name
