@@ -105,18 +105,19 @@ def is_comment(cells: Sequence[Any]) -> bool:
 
 def read_all_rows(reader: Callable[[], Network], rows: Sequence[Row], delimiter: str) -> Network:
     """Run a reader of these rows. Of those that it leaves, refuse any that looks like data."""
-    shapes = {line: _shape(cells) for line, cells in rows[:_SAMPLE]}
+    shapes = [_shape(cells) for _, cells in rows[:_SAMPLE]]
     network = reader()
     if not (left := [(line, cells) for line, cells in rows if cells]):
         return network
-    usual = {shapes[edge.line] for edge in network.edges[:_SAMPLE] if edge.line in shapes}
+    used = [shape for shape, (_, cells) in zip(shapes, rows, strict=False) if not cells and network.edges]
+    usual = set(used[-max(len(used) // 2, 1) :])  # The first ones may be a header and its units.
     nodes = {end for edge in network.edges for end in edge.ends}
     remarks = [(line, cells) for line, cells in left if not is_comment(cells)]
     likeness = {line: _likeness(cells, usual, nodes, delimiter) for line, cells in remarks}
     if data := [line for line, like in likeness.items() if like == "data"]:
+        cause = f"{_lines(likeness)} were not used, yet line {data[0]}" if remarks[1:] else f"line {data[0]}"
         raise InputError(
-            f"{_lines(likeness)} {'were' if remarks[1:] else 'was'} not used, yet line {data[0]} looks like "
-            "data; move such lines into the table, below its header, or start them with #"
+            f"{cause} looks like data; move any data below the header, and start the rest with #"
         )
     if doubtful := [line for line, like in likeness.items() if like == "doubtful"]:
         warn(f"data may be lost in {_lines(doubtful)}, taken for a title; if it is one, start it with #")
@@ -135,12 +136,12 @@ def _likeness(cells: Sequence[Any], shapes: Collection[Any], nodes: Collection[s
         return "title"
     figures = sum(map(is_numeric, filled))
     names = sum(cell in nodes and not is_numeric(cell) for cell in filled)
-    fits = False
+    fits = not shapes
     for other in shapes:
         agreeing = [one == two for one, two in zip(shape, other, strict=False) if None not in (one, two)]
         fits |= all(agreeing) and len(agreeing) >= min(3, len(other) - other.count(None))
     if " " in delimiter:  # Split at its spaces, any title has several cells, and it may name a town.
-        fits &= len(shape) <= max(map(len, shapes), default=0) + 1
+        fits &= len(shape) <= max(map(len, shapes), default=len(shape)) + 1
         data = (fits and figures) or (names and names + figures > len(filled) / 2)
         return "data" if data else "doubtful" if fits or figures == len(filled) else "title"
     return "data" if fits or names else "doubtful" if figures > 1 or (figures and filled[2:]) else "title"

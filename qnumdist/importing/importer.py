@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import comb
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from qnumdist.errors import InputError, number
 from qnumdist.formats.text import naming
@@ -15,7 +15,7 @@ from qnumdist.importing.headings import LENGTH
 from qnumdist.importing.lengths import LengthOptions
 from qnumdist.importing.links import make_links
 from qnumdist.importing.named_columns import NamedColumns
-from qnumdist.importing.network import Network, Note, some, tidy
+from qnumdist.importing.network import Edge, Network, Note, some, tidy
 from qnumdist.importing.nodes import doubt_names, make_nodes
 from qnumdist.importing.routes import RouteOptions, demanded_routes, listed_routes, random_routes
 from qnumdist.importing.units import find_unit
@@ -77,14 +77,17 @@ def import_topology(
     table = routes if isinstance(routes, str | os.PathLike) and routes not in ("all", "demands") else None
     usual, settings = RouteOptions(measure, min_fidelity, seed), settings or {}
     with naming(topology if named else name):
-        network = _tidied(read_network(topology, chosen, encoding), chosen, note)
+        network = read_network(topology, chosen, encoding)
+        _tell(network.notes, note)
+        network = _tidied(network, chosen, note)
         parts = list(networkx.connected_components(networkx.Graph([edge.ends for edge in network.edges])))
         # Counting comes before the slow part, so that too many routes are refused at once.
         if table is None and routes != "demands":
-            count = route_count(routes, USUAL_ROUTES, sum(comb(len(part), 2) for part in parts))
+            pairs = sum(comb(len(part), 2) for part in parts)
+            count = route_count(cast("int | str | None", routes), USUAL_ROUTES, pairs)
         links, located = make_links(network, options, chosen, note)
         nodes = nodes_with_settings(make_nodes(network, located, chosen, note), links, settings)
-        _name_unused(network, note)
+        _tell(_left_over(network), note)
         if table is None:
             chosen.require_found(chosen.seen)
         if len(parts) > 1:
@@ -99,7 +102,7 @@ def import_topology(
             rows = read_route_table(Path(table), chosen, encoding)
             listed = listed_routes(rows, links, usual, chosen)
             chosen.require_found(chosen.seen)
-            _name_unused(rows, lambda text: note(f"{table}: {text}"), rows.notes)
+            _tell([f"{table}: {text}" for text in rows.notes + _left_over(rows)], note)
             scenario = Scenario(links, listed, nodes=nodes, name=name)
     else:
         scenario = Scenario(links, random_routes(count, links, parts, usual, note), nodes=nodes, name=name)
@@ -117,8 +120,6 @@ def _length_options(unit: str | None, scale: float, default_km: float | None) ->
 
 def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
     """Without self-loops and the nodes that have no link, and with nested attributes made flat."""
-    for text in network.notes:
-        note(text)
     if loops := [edge.place for edge in network.edges if edge.ends[0] == edge.ends[1]]:
         note(f"{len(loops)} self-loops were dropped: {some(loops)}")
     edges = [
@@ -128,12 +129,8 @@ def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
     ]
     if not edges:
         raise InputError("it has no edges between different nodes; add some")
-    if "id" in columns and (text := columns.find("id", headings_of(edge.attributes for edge in edges))):
-        for at, edge in enumerate(edges):
-            name = take(edge.attributes, text)
-            edges[at] = replace(
-                edge, id=None if name is None else tidy(name), attributes=edge.attributes | {"id": edge.id}
-            )
+    if "id" in columns and (heading := columns.find("id", headings_of(edge.attributes for edge in edges))):
+        edges = [_identified(edge, heading) for edge in edges]
     doubt_names(network)
     linked = {end for edge in edges for end in edge.ends}
     if alone := [name for name in network.nodes if name not in linked]:
@@ -142,13 +139,24 @@ def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
     return replace(network, edges=edges, nodes=nodes)
 
 
-def _name_unused(network: Network, note: Note, first: Sequence[str] = ()) -> None:
+def _identified(edge: Edge, heading: str) -> Edge:
+    """With its id from this attribute. The id that it had stays behind, as unused."""
+    name = take(edge.attributes, heading)
+    return replace(
+        edge, id=None if name is None else tidy(name), attributes=edge.attributes | {"id": edge.id}
+    )
+
+
+def _left_over(network: Network) -> list[str]:
     """Close the account, once links, nodes or routes have taken all that they use."""
     kind = "edge attributes" if network.delimiter is None else "columns"
-    for text in (
-        *first,
+    return [
         *unused(kind, [edge.attributes for edge in network.edges]),
         *unused("node attributes", list(network.nodes.values())),
         *unused("attributes of the whole graph", [network.attributes]),
-    ):
+    ]
+
+
+def _tell(texts: Sequence[str], note: Note) -> None:
+    for text in texts:
         note(text)

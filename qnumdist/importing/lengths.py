@@ -147,6 +147,8 @@ def _in_own_units(
     units = _take_units(
         [edge.attributes for edge in edges], heading.text, fallback, lambda at: edges[at].place
     )
+    if any(units) and None in units:
+        warn(f"{edges[units.index(None)].place} states no unit for its length, though others do")
     if heading.rest and not (heading.unit or any(units)):
         warn(f"{heading.text!r} names no known unit, and is taken as km; --length-unit can state one")
     return {at: stated[at]._replace(unit=unit) for at, unit in zip(places, units, strict=True) if unit}

@@ -1,6 +1,5 @@
 """From a file's edges to links: their quantities, their two directions, their lengths and their ids."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,12 +10,7 @@ from qnumdist.importing.account import take
 from qnumdist.importing.columns import Reading, headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.directions import opposites
 from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_quantity
-from qnumdist.importing.lengths import (
-    LengthOptions,
-    length_headings,
-    stated_lengths,
-    stated_scale,
-)
+from qnumdist.importing.lengths import LengthOptions, length_headings, stated_lengths, stated_scale
 from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Edge, Network, Note, heading_for, listed, quoted, some, warn
 from qnumdist.importing.numerals import as_float, is_numeric, split_number
@@ -27,6 +21,7 @@ from qnumdist.network.names import first_repeat
 
 _QUANTUM_RANGE_KM = 300.0
 _FIBRE_DB_PER_KM = (0.1, 5.0)
+_LENGTH_WORDS = {"length", "lengths", "len", "distance", "distances", "dist", "weight"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,13 +114,14 @@ def _lengths(
     stated = [fibre.readings[LENGTH.key] for fibre in fibres if LENGTH.key in fibre.readings]
     scale = options.scale if options.unit else stated_scale(stated, options.scale)
     lengths: list[tuple[float | None, float | None]] = []
-    sources, missing = Counter[str](), []
+    sources, missing, placed = Counter[str](), [], []
     for fibre in fibres:
         if (reading := fibre.readings.get(LENGTH.key)) and reading.unit:
             sources[f"the stated {reading.heading.text!r}, in {reading.unit.name}"] += 1
             lengths.append((rounded(reading.value * scale), reading.value))
         elif all(end in located.places for end in fibre.edge.ends):
             sources["great-circle distances"] += 1
+            placed.append(fibre.edge)
             direct = round(great_circle_km(*(located.places[end] for end in fibre.edge.ends)), 3)
             lengths.append((rounded(direct * scale), direct))
         elif "rate_constant" in fibre.readings:
@@ -133,11 +129,6 @@ def _lengths(
         else:
             missing.append(fibre.edge)
             lengths.append((options.default_km, options.default_km))
-    unstated = [
-        fibre.edge
-        for fibre, each in zip(fibres, lengths, strict=True)
-        if fibre.length is None and each[0] is not None
-    ]
     if missing and options.default_km is None:
         numeric = [
             text for text, value in missing[0].attributes.items() if is_numeric(value) and text != "key"
@@ -147,8 +138,9 @@ def _lengths(
             f"{len(missing)} edges have neither a length nor coordinates at both ends ({some(missing, 10)}); "
             "give --default-length-km" + (f", or {_how_to_use(likely, missing)}" if likely else "")
         )
-    if likely := _unused_lengths(unstated, located):
-        warn(f"what may be stated lengths are not used; {_how_to_use(likely, unstated)}")
+    if likely := _unused_lengths(unstated := placed + missing, located):
+        instead = "the coordinates" if placed else "the default"
+        warn(f"lengths come from {instead}, though the file may state some; {_how_to_use(likely, unstated)}")
     for source, count in sources.items():
         note(f"{count} lengths are from {source}" + (f", times {scale:g}" if scale != 1 else ""))
     if missing:
@@ -168,16 +160,11 @@ def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
         values = [(edge, edge.attributes[text]) for edge in edges if text in edge.attributes]
         figures = [(edge, figure) for edge, value in values if (figure := as_float(value)) is not None]
         ratios = stretches(figures, located.places)
-        named = as_quantity(text).unit or re.search(
-            r"\b(len(gths?)?|dist(ances?)?|weight)\b", " ".join(words(text))
-        )
-        follows = len(ratios) > 2 and any(
-            follow_the_line([each / unit for each in ratios]) for unit in (1, 1000)
-        )
-        carried = any(
-            (parts := split_number(str(value))) and find_unit(parts[1], LENGTH.units) for _, value in values
-        )
-        if follows or carried or (named and any(re.search("[2-9]|10", str(value)) for _, value in values)):
+        follows = ratios[1:] and any(follow_the_line([each / unit for each in ratios]) for unit in (1, 1000))
+        units = {parts[1] for _, value in values if (parts := split_number(str(value)))}
+        named = as_quantity(text).unit or _LENGTH_WORDS.intersection(words(text))
+        telling = any(figure != 1 for _, figure in figures) or isinstance(values[0][1], list)  # 1 is a hop.
+        if follows or any(find_unit(unit, LENGTH.units) for unit in units) or (named and telling):
             found.append(text)
     return found
 
@@ -193,12 +180,7 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
     """A whole link's loss in dB gives its attenuation, unless it is too small to be that."""
     readings, (least, most) = fibre.readings, _FIBRE_DB_PER_KM
     attenuation, loss = readings.get(ATTENUATION.key), readings.get(LOSS.key)
-    if (
-        attenuation
-        and attenuation.unit is None
-        and attenuation.amount
-        and not least / 10 <= attenuation.amount <= most
-    ):
+    if attenuation and not attenuation.unit and not least / 10 <= (attenuation.amount or least) <= most:
         raise InputError(
             f"{attenuation.heading.text} is {attenuation.amount:g}, which is unlikely in dB/km; "
             "add its unit to its name, as in attenuation_db_per_km, attenuation_db_per_m or attenuation_db"

@@ -54,9 +54,11 @@ def read_rows(rows: list[Row], delimiter: str, columns: NamedColumns, *, routes:
         if not routes:
             # A matrix goes first, since the names above its columns, such as A and B, can look like a header.
             data = [row for row in rows if not is_comment(row[1])]
-            if matrix := find_matrix(data, delimiter):
+            matrix = find_matrix(data, delimiter)
+            if not matrix or (matrix.down and not matrix.across):
+                refuse_broken_matrix(data, delimiter)
+            if matrix:
                 return replace(matrix.read(), delimiter=delimiter)
-            refuse_broken_matrix(data)
             if header is None:
                 return read_edge_list(data, delimiter)
         return read_table(rows[header:], delimiter, columns, routes)

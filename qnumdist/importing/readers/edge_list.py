@@ -3,13 +3,14 @@
 import ast
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
 from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
 from qnumdist.importing.named_columns import flag
-from qnumdist.importing.network import Attributes, Edge, Network, listed, some, warn
+from qnumdist.importing.network import Attributes, Edge, Network, some, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
 from qnumdist.importing.readers.header import NODE_LIST, is_node_header, no_ends
 from qnumdist.importing.readers.table import doubt_short_rows, node_name
@@ -24,17 +25,16 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     start = next((place for place in range(len(rows)) if _opens(rows, place, width)), None)
     if start is None:
         raise no_ends(rows, f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
-    above, body = rows[:start], rows[start:]
-    counts = [place for place, (_, cells) in enumerate(above) if all(map(is_numeric, cells))]
-    header = _header([place for place in range(start) if place not in counts], rows, width)
-    for place in (*counts, *header, *range(start, len(rows))):
-        take_row(whole[place][1], by_heading=place < start)
-    notes = [f"line {rows[place][0]} is taken for a count of nodes or edges" for place in counts]
-    names = [str(cell) for place in header for cell in rows[place][1]]
-    stated = names[2] if names else ""
-    if names and (is_node_header(names) or any(_is_no_end(name) for name in names[:2])):
-        raise no_ends(rows[header[0] :], f"line {rows[header[0]][0]} does not name two ends; {_MEND}")
-    edges = []
+    body = rows[start:]
+    counts = [row for row in rows[:start] if all(map(is_numeric, row[1]))]
+    header = _header([row for row in rows[:start] if row not in counts], width)
+    names = [str(cell) for cell in header[1]] if header else []
+    if header and (is_node_header(names) or any(map(_is_no_end, names[:2]))):
+        raise no_ends(rows, f"line {header[0]} does not name two ends; {_MEND}")
+    for place, (_, cells) in enumerate(whole):
+        if place >= start or rows[place] in (*counts, header):
+            take_row(cells, by_heading=place < start)
+    edges: list[Edge] = []
     for line, cells in body:
         # Among numbered nodes, lines of several widths are more likely each a node and its neighbours.
         fits = len(cells) == width or (len(cells) == 2 and not all(map(is_numeric, cells)))
@@ -44,36 +44,45 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
             if edges and names:
                 raise InputError(f"{cause}; correct it")
             raise no_ends(rows, f"no header found, and {cause}; {_MEND}")
-        attributes = _attributes(cells[2], stated or heading, line) if cells[2:] else {}
+        attributes = _attributes(cells[2], names[2] if names else heading, line) if cells[2:] else {}
         edges.append(Edge((ends[0], ends[1]), attributes, line=line))
-    if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body):
+    if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body[1:] or body):
         raise no_ends(rows, f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
-    if width == 3 and not understand(stated, [LENGTH]) and _lists_nodes(edges, bool(names)):
-        raise InputError(f"each line has a new name and two numbers, so {NODE_LIST}, under source and target")
-    if names:
-        tell = notes.append if understand(stated, [LENGTH]) else warn
-        tell(f"line {rows[header[0]][0]} is taken for a header, with {listed(names[:2])} for the two ends")
+    of_lengths = bool(names and understand(names[2], [LENGTH]))
+    if width == 3 and not of_lengths and (nodes := _listed_nodes(edges, bool(names))):
+        lines = f"lines {nodes[0].line} to {nodes[-1].line}"
+        raise InputError(f"{lines} each have a new name and two numbers, so {NODE_LIST}")
+    notes = [f"line {line} is taken for a count of nodes or edges" for line, _ in counts]
+    if header:
+        notes.append(f"columns {names[0]!r} and {names[1]!r} are taken for the two ends")
+        if not of_lengths:
+            warn(f"line {header[0]} is taken for a header; if it is a title, start it with #")
+    elif any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
+        notes.append("there is no header, so each line is read as two nodes and a length")
     elif width == 2 and _stands_apart(edges):
         flags = " ".join(map(flag, ("source", "target"), edges[0].ends))
         warn(f"{edges[0].place} shares no node with the rest; if it is a header, give {flags}")
     doubt_short_rows(body, width, delimiter)
-    _check_counts(above, edges)
-    if not stated and any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
-        notes.append("there is no header, so each line is read as two nodes and a length")
+    _check_counts(
+        [int(str(cell)[:18]) for _, cells in counts for cell in cells if str(cell).isdecimal()], edges
+    )
     return Network(edges, notes=notes, delimiter=delimiter)
 
 
 def _is_no_end(heading: str) -> bool:
     known = understand(heading, QUANTITIES)
-    return bool(known and not known.vague) or squashed(heading) in ("id", "no", "nr", "index")
+    return bool(known and not known.vague) or bool(re.fullmatch(r"id|no|nr|index|.+km", squashed(heading)))
 
 
-def _lists_nodes(edges: Sequence[Edge], has_header: bool) -> bool:
-    """No name comes twice in the first column, or at all in the second, which holds various numbers."""
-    firsts, seconds = ({edge.ends[side] for edge in edges} for side in (0, 1))
-    enough = len(edges) > 2 or has_header or not any(map(is_numeric, firsts))
-    distinct = len(firsts) == len(edges) and len(seconds) > max(1, len(edges) / 2)
-    return enough and distinct and firsts.isdisjoint(seconds) and all(map(is_numeric, seconds))
+def _listed_nodes(edges: Sequence[Edge], has_header: bool) -> Sequence[Edge]:
+    """The first lines, if each has a new node and then numbers that are no node. Any later ones join them."""
+    starts = {edge.ends[0] for edge in edges}
+    block = list(takewhile(lambda edge: edge.ends[1] not in starts and is_numeric(edge.ends[1]), edges))
+    names, numbers = ({edge.ends[side] for edge in block} for side in (0, 1))
+    enough = len(block) > 2 or has_header or not any(map(is_numeric, names))
+    distinct = len(names) == len(block) and len(numbers) > max(1, len(block) / 2)
+    joined = all(end in names for edge in edges[len(block) :] for end in edge.ends)
+    return block if enough and distinct and joined else []
 
 
 def _stands_apart(edges: Sequence[Edge]) -> bool:
@@ -117,11 +126,11 @@ def _opens(rows: Sequence[Row], place: int, width: int) -> bool:
     return _is_value(cells[-1]) or any(str(cell) in nodes for cell in cells[:2])
 
 
-def _header(titles: Sequence[int], rows: Sequence[Row], width: int) -> Sequence[int]:
+def _header(titles: Sequence[Row], width: int) -> Row | None:
     """The last title, if it is a header whose first two words are unfamiliar. It must have three cells."""
-    cells = rows[titles[-1]][1] if titles else []
+    cells = titles[-1][1] if titles else []
     fits = len(cells) == width == 3 and (len(titles) == 1 or understand(str(cells[2]), [LENGTH]))
-    return titles[-1:] if fits else []
+    return titles[-1] if fits else None
 
 
 def _attributes(cell: Any, heading: str, line: int) -> Attributes:
@@ -137,13 +146,7 @@ def _attributes(cell: Any, heading: str, line: int) -> Attributes:
         ) from None
 
 
-def _check_counts(above: Sequence[Row], edges: Sequence[Edge]) -> None:
-    counts = [
-        int(str(cell)[:18])
-        for _, cells in above
-        if all(str(cell).isdecimal() for cell in cells)
-        for cell in cells
-    ]
+def _check_counts(counts: Sequence[int], edges: Sequence[Edge]) -> None:
     nodes = len({end for edge in edges for end in edge.ends})
     fitting = {len(edges), 2 * len(edges), len(edges) / 2} | ({nodes} if len(counts) == 1 else set())
     if counts and not fitting & {*counts}:

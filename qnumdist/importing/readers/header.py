@@ -8,14 +8,14 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, is_comment
-from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
+from qnumdist.importing.headings import LENGTH, NODE_QUANTITIES, QUANTITIES, understand
 from qnumdist.importing.named_columns import NamedColumns, flag
 from qnumdist.importing.network import heading_for, listed
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.units import squashed, words
 
 HEADER_WITHIN = 100
-NODE_LIST = "it is a list of nodes, not of fibres; give a table that has the two ends of a fibre in each row"
+NODE_LIST = "that is a list of nodes; give a table of fibres instead, with the headings source and target"
 _WIDEST = 300
 _FIGURE = re.compile(r"[-+.]?\d")
 _AXES = ("x|long?|lng|longitude|easting", "y|lat|latitude|northing")
@@ -91,6 +91,8 @@ def no_ends(rows: Sequence[Row], otherwise: str) -> InputError:
 
 
 def is_node_header(names: Sequence[str]) -> bool:
-    """Whether the headings have one pair of coordinates, and no length."""
+    """Whether the headings have one pair of coordinates and no length, or only a node's hardware."""
     axes = [axis for name in names for axis in _AXES if re.search(rf"\b({axis})\b", " ".join(words(name)))]
-    return sorted(axes) == sorted(_AXES) and not any(understand(name, [LENGTH]) for name in names)
+    if sorted(axes) == sorted(_AXES):
+        return not any(understand(name, [LENGTH]) for name in names)
+    return all(understand(name, NODE_QUANTITIES) for name in names[1:])

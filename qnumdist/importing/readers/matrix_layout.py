@@ -32,14 +32,16 @@ def find_matrix(rows: Sequence[Row], delimiter: str) -> "Square | None":
     return None
 
 
-def refuse_broken_matrix(rows: Sequence[Row]) -> None:
-    """Where the names along the top are mostly those down the side, name the line that spoils the square."""
+def refuse_broken_matrix(rows: Sequence[Row], delimiter: str) -> None:
+    """If the rows are all but a matrix, as one with a row of sums is, name the line that spoils it."""
     for start, (top, cells) in enumerate(rows[:4]):
         across = [tidy(cell) for cell in cells if cell != ""]
-        below = [row for row in rows[start + 1 : start + 2 * len(across)] if tidy(row[1][0]) in across]
-        if len({tidy(row[0]) for _, row in below}) < max(2, len(across) // 2) or len(below[0][1]) < 3:
-            continue
-        if (cells[0] != "" and any(map(is_numeric, across))) or not all(map(_is_entry, below[0][1][1:])):
+        below = [row for _, row in rows[start + 1 : start + 2 * len(across)]]
+        if (
+            len({tidy(row[0]) for row in below} & {*across}) < max(2, len(across) // 2)
+            or (cells[0] != "" and any(map(is_numeric, across)))
+            or not (below[0][2:] and all(map(_is_entry, below[0][1:])))
+        ):
             continue
         down = {tidy(row[0]): line for line, row in reversed(rows[start + 1 :])}
         across = across[across[0] not in down and cells[0] != "" :]  # The corner may hold a title.
@@ -53,6 +55,8 @@ def refuse_broken_matrix(rows: Sequence[Row]) -> None:
                 raise InputError(f"line {line} is not a name and {width - 1} numbers; correct it")
         for name in (name for name in across if name not in down):
             raise InputError(f"line {top}: the matrix has no row for {name!r}; delete its column, or add one")
+    if (square := find_matrix(rows[:-1], delimiter)) and len(square.grid) > 3:
+        raise InputError(f"line {rows[-1][0]} is one more than a square matrix has; delete it")
 
 
 def _are_titles(rows: Sequence[Row]) -> bool:

@@ -5,7 +5,6 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -16,6 +15,7 @@ from qnumdist.importing.account import Row, Unclear, is_filled, read_all_rows, t
 from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
 from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Attributes, Network, tidy, warn
+from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.readers.cells import cell_content
 from qnumdist.importing.readers.delimited import read_rows
 from qnumdist.importing.readers.header import HEADER_WITHIN, find_header
@@ -62,23 +62,14 @@ def _take(sheets: dict[str, Sheet], title: str) -> Sheet:
 def _promise(title: str, rows: Sheet, columns: NamedColumns, routes: bool) -> tuple[bool, ...]:
     """How likely a sheet is to be the one. Of equals, the first is read."""
     header = find_header(rows, _TYPED, columns, routes)
-    tops = [
-        str(cell) for _, cells in (rows[:10] if header is None else [rows[header]]) for cell in cells[:50]
-    ]
-    lengths = any(understand(text, [LENGTH]) for text in tops)
+    tops = rows[:10] if header is None else [rows[header]]
+    lengths = any(understand(str(cell), [LENGTH]) for _, cells in tops for cell in cells[:50])
     usable = header is not None or (not routes and find_matrix(rows, _TYPED) is not None)
     wanted, unwanted = (bool(re.search(_TITLES[kind], title, re.IGNORECASE)) for kind in (routes, not routes))
-    fitting, wide = (
-        wanted or not unwanted,
-        sum(len(cells) - cells.count("") > 2 for _, cells in rows[:10]) > 1,
-    )
-    return (
-        not rows.hidden and fitting and (usable or wide),
-        usable and fitting,
-        lengths != routes,
-        wanted,
-        usable,
-    )
+    fitting = wanted or not unwanted
+    # A visible table wins even if its headings are unfamiliar, so that the user is asked about them.
+    tabular = usable or sum(len(cells) - cells.count("") > 2 for _, cells in tops) > 1
+    return fitting and tabular and not rows.hidden, fitting and usable, lengths != routes, wanted, usable
 
 
 def _node_header(rows: list[Row], ends: set[str], columns: NamedColumns) -> tuple[int, int] | None:
@@ -112,10 +103,11 @@ def _with_nodes(network: Network, sheet: str, rows: list[Row], place: int, colum
             if nodes.setdefault(name, record) != record:
                 raise InputError(f"line {line}: node {name!r} is listed twice, with different data; keep one")
             network.node_lines[name] = f"sheet {sheet!r}, line {line}"
-    return replace(
-        network,
-        nodes=network.nodes | {name: data | network.nodes.get(name, {}) for name, data in nodes.items()},
-    )
+        elif not is_filled(cells[column]) and any(map(is_numeric, cells)):
+            warn(f"sheet {sheet!r}, line {line} has values but names no node, so they are not used")
+    for name, record in nodes.items():
+        network.nodes[name] = record | network.nodes.get(name, {})
+    return network
 
 
 def parse_workbook(data: bytes) -> dict[str, Sheet]:
@@ -133,7 +125,10 @@ def parse_workbook(data: bytes) -> dict[str, Sheet]:
             sheets, budget = {}, [MAX_CELLS]
             for sheet in sorted(books[0].worksheets, key=lambda sheet: sheet.sheet_state != "visible"):
                 if rows := list(_rows([book[sheet.title] for book in books], stale, budget)):
-                    merged = _MERGED.findall(archive.read(sheet._worksheet_path).decode(errors="ignore"))  # type: ignore[union-attr]
+                    # In its fast mode, openpyxl does not tell which cells are merged.
+                    merged = _MERGED.findall(
+                        archive.read(vars(sheet)["_worksheet_path"]).decode(errors="ignore")
+                    )
                     sheets[sheet.title] = Sheet(_rectangle(rows, merged, budget))
                     sheets[sheet.title].hidden = sheet.sheet_state != "visible"
             return sheets
