@@ -68,8 +68,11 @@ class NamedColumns:
     def ends(self, headings: Sequence[str]) -> tuple[int, int] | None:
         """The places of an edge's two ends. One that is not named is recognised as usual."""
         named = {text: key for key in ("source", "target") if (text := self.find(key, headings))}
-        taken = named.values()
-        return find_ends([named.get(text, "" if squashed(text) in taken else text) for text in headings])
+        if not (usual := find_ends([named.get(text, text) for text in headings]) or find_ends(headings)):
+            return None
+        places = {key: headings.index(text) for text, key in named.items()}
+        one, other = places.get("source", usual[0]), places.get("target", usual[1])
+        return None if one == other else (one, other)
 
     def quantities(self, headings: Sequence[str], quantities: Sequence[Quantity]) -> list[Heading]:
         """Those named for these quantities. A heading's own unit wins over one that its key names."""
