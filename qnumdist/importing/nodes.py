@@ -2,15 +2,15 @@
 
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import in_known_units, read_columns, recognised
 from qnumdist.importing.headings import NODE_QUANTITIES, Heading
 from qnumdist.importing.named_columns import NamedColumns
-from qnumdist.importing.network import Network, Note, some, warn
-from qnumdist.importing.numerals import is_missing, split_number
+from qnumdist.importing.network import Network, Note, listed, some, warn
+from qnumdist.importing.numerals import is_missing, is_numeric, split_number
 from qnumdist.importing.places import Positions
 from qnumdist.importing.units import find_unit
 from qnumdist.network.node import Node
@@ -64,13 +64,20 @@ def doubt_names(network: Network) -> None:
     names = dict.fromkeys((*(end for edge in network.edges for end in edge.ends), *network.nodes))
     if network.delimiter is None and len(names) == len(network.nodes):
         return
-    if network.delimiter is not None and (blanks := [n for n in names if is_missing(n) or n == "?"]):
-        warn(f"these are read as nodes, though they look like empty cells: {some(map(repr, blanks))}")
+    if network.delimiter is not None:
+        if blanks := [name for name in names if is_missing(name) or name == "?"]:
+            warn(f"these are read as nodes, though they look like empty cells: {listed(blanks)}")
+        degrees = Counter(end for edge in network.edges for end in edge.ends)
+        bare = (edge for edge in network.edges if not edge.attributes and len(network.edges) > 1)
+        if apart := [
+            e.place for e in bare if all(degrees[end] == 1 and not is_numeric(end) for end in e.ends)
+        ]:
+            warn(f"these share no node with the rest: {some(apart)}; start a header or a remark with #")
     alike = defaultdict(list)
     for name in names:
-        bare = re.sub(
+        plain = re.sub(
             r"^0+(?=\d)|\.0+$|[\u0300-\u036f\u200b-\u200f\ufeff]", "", unicodedata.normalize("NFKD", name)
         )
-        alike[re.sub(r"(?<=\D)[\s_.'’-]+|[\s_.'’-]+(?=\D)", "", bare.casefold())].append(name)
+        alike[re.sub(r"(?<=\D)[\s_.'’-]+|[\s_.'’-]+(?=\D)", "", plain.casefold())].append(name)
     if twins := [" and ".join(map(repr, group)) for group in alike.values() if len(group) > 1]:
         warn(f"these are read as different nodes, though their names barely differ: {some(twins)}")

@@ -116,6 +116,7 @@ def test_what_is_not_used_is_named(content, words):
         ("A,B,10\nB,C,5\nsource,target,km", "lines 1 to 2 were not used"),
         ("source,target\nA,B\nfrom,to\nB,C", "line 3 is a second header"),
         ("Ash 10 20\nElm 11 20\n\nAsh Elm 12", "lines 1 to 2 .* a list of nodes"),
+        ('from,to,km,remark\nA,B,4,"old\nB,C,5,\nC,D,6,', "holds other rows; look for a quote"),
         ("1 500 700\n2 800 700\n3 500 400", "a list of nodes"),
         ("id,name,lat,lon\n1,Ash,10.5,20\n2,Elm,10.1,20", "a list of nodes"),
         ("name,capacity\nAsh,4\nElm,5", "a list of nodes"),
@@ -189,6 +190,7 @@ ODD_CELLS = [
 ]
 STRAY_ROWS = [
     ["see overleaf"],
+    ["Source", "survey"],
     ["Total", "", "310"],
     ["Total", "all", "310"],
     ["", "", "17"],

@@ -90,11 +90,19 @@ def test_printed_flags_reach_the_hardware(cli, heading, value, key):
     assert getattr(follow(cli, "a.csv").links[0], key) == value
 
 
-def test_printed_flags_for_two_columns_and_for_routes(cli):
-    Path("a.csv").write_text("Van,Naar\nA,B\nB,C")
+def test_printed_flags_reach_a_misspelt_column(cli):
+    Path("a.csv").write_text(TABLE)
     Path("r.csv").write_text("from,to,wieght\nA,C,2")
-    scenario = follow(cli, "a.csv", "--default-length-km", 5, "--routes", "r.csv")
-    assert (len(scenario.links), scenario.routes[0].weight) == (2, 2)
+    assert follow(cli, "a.csv", "--routes", "r.csv").routes[0].weight == 2
+
+
+def test_a_header_of_two_unfamiliar_words_is_doubted():
+    assert (
+        "start a header or a remark with #"
+        in read("a.csv", "Van,Naar\nA,B\nB,C", default_length_km=5).warnings
+    )
+    imported = read("a.csv", "#Van,Naar\nA,B\nB,C", default_length_km=5)
+    assert (len(imported.links), imported.warnings) == (2, "")
 
 
 def test_columns_name_any_quantity_and_win_over_the_usual():

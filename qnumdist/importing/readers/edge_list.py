@@ -9,7 +9,6 @@ from typing import Any
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
 from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
-from qnumdist.importing.named_columns import flag
 from qnumdist.importing.network import Attributes, Edge, Network, some, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
 from qnumdist.importing.readers.header import NODE_LIST, is_node_header, no_ends
@@ -26,7 +25,7 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     if start is None:
         raise no_ends(rows, f"no header found, and no line is two nodes and perhaps a length; {_MEND}")
     body = rows[start:]
-    counts = [row for row in rows[:start] if all(map(is_numeric, row[1]))]
+    counts = [row for row in rows[:start] if all(str(cell).isdecimal() for cell in row[1])]
     header = _header([row for row in rows[:start] if row not in counts], width)
     names = [str(cell) for cell in header[1]] if header else []
     if header and (is_node_header(names) or any(map(_is_no_end, names[:2]))):
@@ -59,13 +58,8 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
             warn(f"line {header[0]} is taken for a header; if it is a title, start it with #")
     elif any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
         notes.append("there is no header, so each line is read as two nodes and a length")
-    elif width == 2 and _stands_apart(edges):
-        flags = " ".join(map(flag, ("source", "target"), edges[0].ends))
-        warn(f"{edges[0].place} shares no node with the rest; if it is a header, give {flags}")
     doubt_short_rows(body, width, delimiter)
-    _check_counts(
-        [int(str(cell)[:18]) for _, cells in counts for cell in cells if str(cell).isdecimal()], edges
-    )
+    _check_counts([int(str(cell)[:18]) for _, cells in counts for cell in cells], edges)
     return Network(edges, notes=notes, delimiter=delimiter)
 
 
@@ -83,12 +77,6 @@ def _listed_nodes(edges: Sequence[Edge], has_header: bool) -> Sequence[Edge]:
     distinct = len(names) == len(block) and len(numbers) > max(1, len(block) / 2)
     joined = all(end in names for edge in edges[len(block) :] for end in edge.ends)
     return block if enough and distinct and joined else []
-
-
-def _stands_apart(edges: Sequence[Edge]) -> bool:
-    """Whether the first line is words that no other line has, as a header of two columns is."""
-    rest = {end for edge in edges[1:] for end in edge.ends}
-    return bool(rest) and not any(end in rest or is_numeric(end) for end in edges[0].ends)
 
 
 def _node(cell: Any, line: int) -> str:

@@ -45,6 +45,10 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
             raise InputError(
                 f"line {line} has more cells than the header; quote values that hold the delimiter"
             )
+        if any(_holds_rows(cell, delimiter, len(names)) for cell in cells if "\n" in str(cell)):
+            raise InputError(
+                f"line {line} ends a cell that holds other rows; look for a quote that is not closed"
+            )
         row = record_of(names, cells)
         one, other = (node_name(take(row, names[at]), line) for at in ends) if ends else ("", "")
         if not (one and other) and (one or other or not any(way in row for way in ways)):
@@ -59,6 +63,11 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
         edges.append(Edge((one, other), row, None if name is None else tidy(name), directed, line))
     network = Network(edges, delimiter=delimiter)
     return network if routes else _with_places_of_ends(network, names)
+
+
+def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
+    lines = (text.split(delimiter) for text in cell.split("\n")[1:])
+    return any(len(parts) >= max(3, width - 1) and any(map(is_numeric, parts)) for parts in lines)
 
 
 def record_of(names: Sequence[str], cells: list[Any]) -> Attributes:
