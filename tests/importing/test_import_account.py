@@ -139,6 +139,7 @@ def test_data_is_never_passed_over(text, complaint):
     [
         ("x,7,8,9\nfrom,to,km\nA,B,5", "data may be lost in line 1"),
         ("from,to,km,dB/km\nA,B,4,n/a\nB,C,4,0.3", "line 2 has 'n/a'"),
+        ("from to km\n9\n1 2 5", "the counts at the top (9) do not fit"),
         ("from,to,km\nA,-,4\nB,-,4", "look like empty cells: '-'"),
         ("from to km dB/km\nA B 0.3\nB C 4 0.3", "fewer than 4 cells"),
         ("from,to,length,unit\nA,B,120,m\nB,C,130,", "line 3, edge B – C states no unit"),

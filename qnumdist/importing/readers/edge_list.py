@@ -9,10 +9,10 @@ from typing import Any
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
 from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
-from qnumdist.importing.network import Attributes, Edge, Network, some, warn
+from qnumdist.importing.network import Attributes, Edge, Network, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
 from qnumdist.importing.readers.header import NODE_LIST, is_node_header, no_ends
-from qnumdist.importing.readers.table import doubt_short_rows, node_name
+from qnumdist.importing.readers.table import check_counts, doubt_short_rows, node_name
 from qnumdist.importing.units import squashed
 
 _MEND = "add a header, such as source,target,length_km (a matrix must be square)"
@@ -59,7 +59,7 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     elif any(is_numeric(cells[-1]) for _, cells in body if cells[2:]):
         notes.append("there is no header, so each line is read as two nodes and a length")
     doubt_short_rows(body, width, delimiter)
-    _check_counts([int(str(cell)[:18]) for _, cells in counts for cell in cells], edges)
+    check_counts(counts, edges)
     return Network(edges, notes=notes, delimiter=delimiter)
 
 
@@ -132,13 +132,3 @@ def _attributes(cell: Any, heading: str, line: int) -> Attributes:
         raise InputError(
             f"line {line}: its attributes are not plain values, as in {{'length': 20}}"
         ) from None
-
-
-def _check_counts(counts: Sequence[int], edges: Sequence[Edge]) -> None:
-    nodes = len({end for edge in edges for end in edge.ends})
-    fitting = {len(edges), 2 * len(edges), len(edges) / 2} | ({nodes} if len(counts) == 1 else set())
-    if counts and not fitting & {*counts}:
-        warn(
-            f"the counts at the top ({some(counts)}) do not fit its {nodes} nodes and {len(edges)} edges; "
-            "is the file cut short, or is that line an edge without a length?"
-        )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 from qnumdist.errors import InputError
@@ -26,8 +27,8 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
     if body and ends and _holds_units(body[0][1], ends):
         units = [*take_row(body.pop(0)[1], by_heading=True), *[""] * len(names)]
         names = [_with_unit(name, unit.strip("()[]")) for name, unit in zip(names, units, strict=False)]
-    while body and not routes and len(body[0][1]) == 1 and is_numeric(body[0][1][0]):
-        del body[0]  # A count of nodes or of edges.
+    counts = list(takewhile(lambda row: not routes and len(row[1]) == 1 and str(row[1][0]).isdecimal(), body))
+    body = body[len(counts) :]
     while not names[-1]:
         names.pop()
     names = distinct(names, ends)
@@ -61,6 +62,7 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
         directed = way in ("directed", "undirected") and squashed(take(row, "Type")) == "directed"
         name = take(row, identity or "")
         edges.append(Edge((one, other), row, None if name is None else tidy(name), directed, line))
+    check_counts(counts, edges)
     network = Network(edges, delimiter=delimiter)
     return network if routes else _with_places_of_ends(network, names)
 
@@ -156,3 +158,15 @@ def _without_comments(body: Sequence[Row], ends: Sequence[int]) -> list[Row]:
         if not is_comment(cells) or (filled and (marked or numbered or cells[0] in named)):
             kept.append((line, cells))
     return kept
+
+
+def check_counts(rows: Sequence[Row], edges: Sequence[Edge]) -> None:
+    """Lines of whole numbers above the edges should count the nodes or the edges."""
+    counts = [int(str(cell)[:18]) for _, cells in rows for cell in cells]
+    nodes = len({end for edge in edges for end in edge.ends})
+    fitting = {len(edges), 2 * len(edges), len(edges) / 2} | ({nodes} if len(counts) == 1 else set())
+    if counts and not fitting & {*counts}:
+        warn(
+            f"the counts at the top ({some(counts)}) do not fit its {nodes} nodes and {len(edges)} edges; "
+            "is the file cut short, or is that line an edge that lacks a cell?"
+        )
