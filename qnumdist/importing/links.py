@@ -134,8 +134,9 @@ def _lengths(
             text for text, value in missing[0].attributes.items() if is_numeric(value) and text != "key"
         ]
         likely = _unused_lengths(missing, located) or numeric
+        where = some((edge.place for edge in missing), 10)
         raise InputError(
-            f"{len(missing)} edges have neither a length nor coordinates at both ends ({some(missing, 10)}); "
+            f"{len(missing)} edges have neither a length nor coordinates at both ends ({where}); "
             "give --default-length-km" + (f", or {_how_to_use(likely, missing)}" if likely else "")
         )
     if likely := _unused_lengths(unstated := placed + missing, located):

@@ -126,6 +126,8 @@ def test_what_is_not_used_is_named(content, words):
         ("u,v,u_lat,u_lon,v_lat,v_lon\nA,B,52,4,52.2,4\nB,C,52.2,4,x,4", "line 3.*latitude is 'x'"),
         (",A,B,C\nA,0,10,0\nB,10,0,20\nC,0,20,0\nSomme,10,30,20", "line 5: .*no column for 'Somme'"),
         (",A,B,Total\nA,0,10,10\nB,10,0,10\nTotal,10,10,20", "line 4: 'Total' is a sum"),
+        (",Ash,Elm,Oak\nAsh,#REF!,1,0\nElm,1,0,2\nOak,0,2,0", "line 2 is not a name and 3 numbers"),
+        ("name,country,capacity\nAsh,NL,4\nElm,BE,5", "a list of nodes"),
         ("km,A,B,Oak\nA,0,10,0\nB,10,0,20\nOka,0,20,0", "line 4: .*no column for 'Oka'"),
     ],
 )

@@ -47,7 +47,7 @@ def follow(cli, *words):
     [
         "Survey;;;\nKabel;Standort (Ä);Standort (Z);Länge (m)\nK1;A;B;20000\nK2;B;C;30000",
         'Cable,"The ""near"" end",Far $ end,km\nK1,A,B,20\nK2,B,C,30',
-        "Length (km),Here,There\n20,A,B\n30,B,C",
+        "Length (km),1st site,2nd site\n20,A,B\n30,B,C",
         "from,to,Afstand\nA,B,20\nB,C,30",
         "from,to,length_of_duct_km\nA,B,20\nB,C,30",
         workbook(

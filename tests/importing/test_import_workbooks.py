@@ -45,6 +45,13 @@ def test_other_formats_are_refused_by_cell(shown):
             read("a.xlsx", workbook({"C2": shown}, S=rows))
 
 
+def test_a_number_stored_as_text_is_not_read_past_its_format():
+    rows = [["from", "to", "length"], ["A", "B", "120"]]
+    assert read("a.xlsx", workbook({"B2": '0" m"', "C2": "0.00"}, S=rows)).links == [("A", "B", 120)]
+    with pytest.raises(InputError, match="cell C2 has the format"):
+        read("a.xlsx", workbook({"C2": '0" m"'}, S=rows))
+
+
 def test_a_matrix_may_show_its_unit():
     content = workbook(
         dict.fromkeys(["B2", "C2", "D2", "D3"], '0" m"'),

@@ -5,6 +5,7 @@ from typing import Any
 
 from qnumdist.importing.account import Unclear
 from qnumdist.importing.headings import QUANTITIES
+from qnumdist.importing.numerals import split_number
 from qnumdist.importing.units import find_unit
 
 _UNITS = [unit for quantity in QUANTITIES for unit in quantity.units]
@@ -29,29 +30,26 @@ def cell_content(cell: Any, source: Any, stale: bool) -> object:
         return Unclear(str(text), f"cell {source.coordinate} {cause}")
 
     if source.data_type == "f" and ((value is None and cell.data_type == "n") or (stale and value == 0)):
-        cause = (
-            "has a formula that was never calculated; type its value, or recalculate and save the workbook"
-        )
-        return unclear(source.value if isinstance(source.value, str) else "=", cause)
+        mend = "type its value, or recalculate and save the workbook"
+        formula = source.value if isinstance(source.value, str) else "="
+        return unclear(formula, f"has a formula that was never calculated; {mend}")
     if value is None or isinstance(value, bool):
         return "" if value is None else str(value)
     if cell.data_type == "e":
         return unclear(value, "holds an error value; correct it")
     if not isinstance(value, str | int | float):
         return unclear(value, "holds a date or a time; type what it should hold, in the format General")
-    sections = _DECORATION.sub("", cell.number_format or "").split(";")
-    if isinstance(value, str):
-        value, shown = value.strip(), next((each for each in sections if "@" in each), "")
-    else:
-        value, shown = int(value) if value % 1 == 0 and abs(value) < 1e15 else value, sections[0]
-    found = _NUMBER_FORMAT.fullmatch(shown)
-    text = re.sub(r'["\\)]', "", found["text"] or "").strip() if found else shown
-    # An exponent is written, since 12.345 could be taken for digits in groups.
-    if found and found["percent"] and not isinstance(value, str):
-        return f"{value * 100:.12e} %"
-    if not text or value in ("", 0):
+    if not isinstance(value, str):
+        value = int(value) if value % 1 == 0 and abs(value) < 1e15 else value
+    elif not (parts := split_number(value := value.strip())) or parts[1]:
         return value
-    if found and find_unit(text, _UNITS) and text not in ("M", "MM"):  # A capital M stands for millions.
-        return f"{value} {text}" if isinstance(value, str) else f"{value:.14e} {text}"
+    # A format has sections: for positive numbers, and perhaps for negative ones, for 0 and for text.
+    found = _NUMBER_FORMAT.fullmatch(_DECORATION.sub("", cell.number_format or "").partition(";")[0])
+    text = re.sub(r'["\\)]', "", found["text"] or found["percent"] or "").strip() if found else "?"
+    if not text or (value == 0 and text != "%"):
+        return value
+    # An exponent is written, since 12.345 could be taken for digits in groups. A capital M is millions.
+    if found and not isinstance(value, str) and find_unit(text, _UNITS) and text not in ("M", "MM"):
+        return f"{value * 100:.12e} %" if found["percent"] else f"{value:.14e} {text}"
     mend = "give it the format General, and put its unit in the heading"
     return unclear(value, f"has the format {cell.number_format}, which may change its meaning; {mend}")

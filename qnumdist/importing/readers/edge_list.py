@@ -8,12 +8,11 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
-from qnumdist.importing.headings import LENGTH, QUANTITIES, understand
+from qnumdist.importing.headings import LENGTH, understand
 from qnumdist.importing.network import Attributes, Edge, Network, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
-from qnumdist.importing.readers.header import NODE_LIST, is_node_header, no_ends
+from qnumdist.importing.readers.header import NODE_LIST, is_no_end, is_node_header, no_ends
 from qnumdist.importing.readers.table import check_counts, doubt_short_rows, node_name
-from qnumdist.importing.units import squashed
 
 _MEND = "add a header, such as source,target,length_km (a matrix must be square)"
 
@@ -28,7 +27,7 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     counts = [row for row in rows[:start] if all(str(cell).isdecimal() for cell in row[1])]
     header = _header([row for row in rows[:start] if row not in counts], width)
     names = [str(cell) for cell in header[1]] if header else []
-    if header and (is_node_header(names) or any(map(_is_no_end, names[:2]))):
+    if header and (is_node_header(names) or any(map(is_no_end, names[:2]))):
         raise no_ends(rows, f"line {header[0]} does not name two ends; {_MEND}")
     for place, (_, cells) in enumerate(whole):
         if place >= start or rows[place] in (*counts, header):
@@ -61,11 +60,6 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     doubt_short_rows(body, width, delimiter)
     check_counts(counts, edges)
     return Network(edges, notes=notes, delimiter=delimiter)
-
-
-def _is_no_end(heading: str) -> bool:
-    known = understand(heading, QUANTITIES)
-    return bool(known and not known.vague) or bool(re.fullmatch(r"id|no|nr|index|.+km", squashed(heading)))
 
 
 def _listed_nodes(edges: Sequence[Edge], has_header: bool) -> Sequence[Edge]:

@@ -8,7 +8,14 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, is_comment
-from qnumdist.importing.headings import LENGTH, NODE_QUANTITIES, QUANTITIES, understand
+from qnumdist.importing.headings import (
+    LENGTH,
+    LINK_QUANTITIES,
+    NODE_QUANTITIES,
+    QUANTITIES,
+    ROUTE_QUANTITIES,
+    understand,
+)
 from qnumdist.importing.named_columns import NamedColumns, flag
 from qnumdist.importing.network import heading_for, listed
 from qnumdist.importing.numerals import is_numeric
@@ -17,7 +24,7 @@ from qnumdist.importing.units import squashed, words
 HEADER_WITHIN = 100
 NODE_LIST = "that is a list of nodes; give a table of fibres instead, with the headings source and target"
 _WIDEST = 300
-_FIGURE = re.compile(r"[-+.]?\d")
+_FIGURE = re.compile(r"[-+.]?\d[\d.,e+-]*\W*\w{0,2}")  # As in 20 or 20 km, but not "1st site".
 _AXES = ("x|long?|lng|longitude|easting", "y|lat|latitude|northing")
 
 
@@ -66,23 +73,28 @@ def no_ends(rows: Sequence[Row], otherwise: str) -> InputError:
     sample = [(line, [str(cell) for cell in cells[:_WIDEST]]) for line, cells in rows[:HEADER_WITHIN]]
     widths = [len(cells) - cells.count("") for _, cells in sample]
     for place, (line, cells) in enumerate(sample[:-1]):
-        names, below = [cell for cell in cells if cell], [row for _, row in sample[place + 1 :]]
-        if len(names) < max(2, median_low(widths[place + 1 :]) - 1) or any(map(_FIGURE.match, names)):
+        names, below = (
+            [cell for cell in cells if cell],
+            [row for _, row in sample[place + 1 :] if row != cells],
+        )
+        if len(names) < max(2, median_low(widths[place + 1 :]) - 1) or any(map(_FIGURE.fullmatch, names)):
             continue
         values = {
             name: {row[at] for row in below if row[at:]} - {""} for at, name in enumerate(cells) if name
         }
         if any(name in column for name in names for column in values.values()):
             break  # Its words come again below, so they are nodes.
-        if place + 2 < len(sample) and widths[place + 1] > len(names) and not any(map(is_numeric, below[0])):
+        if below[1:] and widths[place + 1] > len(names) and not any(map(is_numeric, below[0])):
             continue  # It is a title, or names groups of columns.
-        others = [name for name in names if not understand(name, QUANTITIES)]
-        sharing = [pair for pair in combinations(others, 2) if values[pair[0]] & values[pair[1]]]
+        others = [name for name in names if not is_no_end(name)]
+        pairs = [pair for pair in combinations(others, 2) if values[pair[0]] & values[pair[1]]]
+        if len(others) == 2 and any(understand(name, LINK_QUANTITIES + ROUTE_QUANTITIES) for name in names):
+            pairs = [(others[0], others[1])]
         found = f"line {line} has the headings {listed(names)}"
         if is_node_header(names):
             return InputError(f"{found}, so {NODE_LIST}")
-        # Headings are suggested only where no others could be meant: two columns share their nodes.
-        ends = others if len(others) == 2 else sharing[0] if len(sharing) == 1 else ("HEADING", "HEADING")
+        # Headings are suggested only where no others could be meant.
+        ends = pairs[0] if len(pairs) == 1 else ("HEADING", "HEADING")
         return InputError(
             f"{found}, and it is not clear which hold the two ends; "
             f"name them, as in {flag('source', ends[0])} {flag('target', ends[1])}"
@@ -90,9 +102,15 @@ def no_ends(rows: Sequence[Row], otherwise: str) -> InputError:
     return InputError(otherwise)
 
 
+def is_no_end(heading: str) -> bool:
+    """Whether a heading is that of a quantity or of a row's number, and so not that of a node."""
+    known = understand(heading, QUANTITIES)
+    return bool(known and not known.vague) or bool(re.fullmatch(r"id|no|nr|index|.+km", squashed(heading)))
+
+
 def is_node_header(names: Sequence[str]) -> bool:
-    """Whether the headings have one pair of coordinates and no length, or only a node's hardware."""
+    """Whether the headings have one pair of coordinates and no length, or are a name and a node's hardware."""
     axes = [axis for name in names for axis in _AXES if re.search(rf"\b({axis})\b", " ".join(words(name)))]
     if sorted(axes) == sorted(_AXES):
         return not any(understand(name, [LENGTH]) for name in names)
-    return all(understand(name, NODE_QUANTITIES) for name in names[1:])
+    return bool(understand(names[-1], NODE_QUANTITIES)) and (len(names) == 2 or squashed(names[0]) == "name")

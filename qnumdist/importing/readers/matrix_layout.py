@@ -9,7 +9,7 @@ from typing import Any
 from qnumdist.errors import InputError
 from qnumdist.importing.account import Row, take_row
 from qnumdist.importing.network import Network, require_edge_count, tidy
-from qnumdist.importing.numerals import is_missing, is_numeric, split_number
+from qnumdist.importing.numerals import as_float, is_missing, is_numeric, split_number
 from qnumdist.importing.readers.matrix import from_entries, magnitude
 from qnumdist.importing.readers.table import node_name
 from qnumdist.network.names import first_repeat
@@ -39,8 +39,8 @@ def refuse_broken_matrix(rows: Sequence[Row], delimiter: str) -> None:
         below = [row for _, row in rows[start + 1 : start + 2 * len(across)]]
         if (
             len({tidy(row[0]) for row in below} & {*across}) < max(2, len(across) // 2)
-            or (cells[0] != "" and any(map(is_numeric, across)))
-            or not (below[0][2:] and all(map(_is_entry, below[0][1:])))
+            or (cells[0] != "" and (len(across) < 3 or any(map(is_numeric, across))))
+            or sum(len(row) > 2 and all(map(_is_entry, row[1:3])) for row in below) <= len(below) / 2
         ):
             continue
         down = {tidy(row[0]): line for line, row in reversed(rows[start + 1 :])}
@@ -65,7 +65,7 @@ def _are_titles(rows: Sequence[Row]) -> bool:
 
 def _is_absent(cell: Any) -> bool:
     digits, _ = split_number(str(cell)) or (str(cell), "")  # 0 km is no link either.
-    return is_missing(cell) or bool(_NO_LINK.fullmatch(digits))
+    return is_missing(cell) or as_float(digits) == 0 or bool(_NO_LINK.fullmatch(digits))
 
 
 def _is_entry(cell: Any) -> bool:
