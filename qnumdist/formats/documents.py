@@ -26,14 +26,14 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def read_versioned(path: Path, newest: int) -> dict[str, Any]:
-    """One of this package's own files, unless a later release wrote it. Call it inside `naming(path)`."""
+    """Read one of this package's files, or refuse a later release's. Call it inside `naming(path)`."""
     document = read_document(path)
     require_format(document, newest)
     return document
 
 
 def count_entries(path: Path, key: str) -> int:
-    """The length of a top-level list, far faster than parsing would tell; 0 where that cannot be told."""
+    """Count a top-level list's entries without parsing them, which is far faster. Give 0 if that fails."""
     text = read_text(path)
     if not _looks_like_json(path, text):
         inline = re.search(rf"^{key} *= *\[((?:\s*+\{{[^{{}}\n]*+\}} *+,?)++)", text, re.MULTILINE)

@@ -26,7 +26,7 @@ _LAST_RESORT = "cp1252"
 
 
 class UnknownEncoding(InputError):
-    """Stating the encoding may help, where a command lets one do that."""
+    """Text could not be decoded. A command that has --encoding adds that to the message."""
 
 
 @contextmanager
@@ -123,14 +123,14 @@ def _as_found(data: bytes, encodings: list[str]) -> tuple[str, bool]:
 
 
 def _mostly_utf8(data: bytes) -> bool:
-    """Reading such a file in a code page would garble all its other accents without a word."""
+    """Whether most accents are valid UTF-8. Reading such a file in a code page would garble them all."""
     text = data.decode("utf-8", "replace")
     broken = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
 
 
 def _encodings(data: bytes) -> list[str]:
-    """What the file shows, else UTF-8, else what it declares, else the code page of Western Windows."""
+    """The encodings to try: UTF-16 if zero bytes show it, else UTF-8, a declared one and Windows-1252."""
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if abs(even - odd) > len(data[:2000]) / 8:
         return ["utf-16-be" if even > odd else "utf-16-le"]

@@ -60,7 +60,7 @@ def read_whole(reader: Callable[[Source], Network], source: Source, kind: str = 
 
 
 def unused(kind: str, records: Sequence[object]) -> list[str]:
-    """A note that names what is left in the records. A long list is told by its outer names."""
+    """A note that names what is left in the records. If that is too much, it names only the outer keys."""
     left = Counter(path for record in records if record is not None for path in dict(_leaves(record)))
     for depth in range(_DEEPEST, 0, -1):
         if len(counts := {path[:depth]: count for path, count in left.items()}) <= _MOST_NAMES:
@@ -148,7 +148,7 @@ def _likeness(cells: Sequence[Any], shapes: Collection[Any], nodes: Collection[s
 
 
 def _lines(numbers: Collection[int]) -> str:
-    """As in "lines 1 to 4, 7"."""
+    """Word ascending line numbers, as in "lines 1 to 4, 7"."""
     known = set(numbers)
     starts, ends = ([line for line in numbers if line + step not in known] for step in (-1, 1))
     runs = (f"{start} to {end}" if end > start else str(end) for start, end in zip(starts, ends, strict=True))

@@ -29,14 +29,14 @@ class Reading(NamedTuple):
 
     @property
     def value(self) -> float:
-        """In the unit of a scenario."""
+        """The amount in the unit that a scenario uses."""
         value = self.unit.convert(self.amount) if self.unit else self.amount
         over = self.heading.quantity.reciprocal
         return value if over is None else rounded(over / number(self.heading.text, value, 1e-200, 1e200))
 
 
 def headings_of(records: Iterable[Attributes]) -> list[str]:
-    """Those that have a value somewhere, in the file's order."""
+    """The headings that have a value in some record, in the file's order."""
     filled = (text for record in records for text, value in record.items() if not is_missing(value))
     return list(dict.fromkeys(filled))
 
@@ -117,7 +117,7 @@ def read_columns(
 
 
 def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str | None) -> bool:
-    """Beside 850, 12.500 is likely to be 12500: in metres, or where semicolons hint at a decimal comma."""
+    """Whether 12.500 may mean 12500, as it may in metres, or where semicolons hint at a decimal comma."""
     if delimiter is None:
         return False
     wholes = [digits for digits in column if digits.isdecimal()]

@@ -12,7 +12,7 @@ _ALIKE = 0.1  # The two directions of a fibre differ in length by less than this
 def opposites(
     network: Network, lengths: Sequence[float | None], rows: Callable[[int], Hashable]
 ) -> dict[int, int]:
-    """By an edge's place, that of the later edge which is its way back.
+    """Map an edge's place in the file to that of the later edge which is its way back.
 
     A file may list each fibre both ways without saying that it is directed. That shows where most
     fibres have a way back of about their length, or where a table repeats a row with its ends swapped.

@@ -13,7 +13,7 @@ from qnumdist.network.keys import AUTO
 @dataclass(frozen=True)
 class Quantity:
     key: str
-    """What it becomes in a scenario."""
+    """The key that holds this quantity in a scenario."""
     names: str
     """A pattern for squashed names. With no unit stated, these are in the scenario's unit."""
     units: Sequence[Unit] = ()
@@ -92,17 +92,17 @@ _CHANGES_A_UNIT = re.compile(r"per|x?\d*00|thousands?|of|np|nepers?|[kmgt]?b(?:i
 @dataclass(frozen=True)
 class Heading:
     text: str
-    """As the file has it."""
+    """The heading as the file spells it."""
     quantity: Quantity
     unit: Unit | None = None
     vague: bool = False
-    """It counts only if its values carry a unit."""
+    """Whether the name is ambiguous, so that it counts only if its values carry a unit."""
     rest: str = ""
     """What follows the name and is no known unit."""
 
     @property
     def has_unknown_unit(self) -> bool:
-        """As opposed to some other word, as in length_rank."""
+        """Whether the rest looks like a unit, and not like some other word, as in length_rank."""
         return bool(self.rest and (re.search(r"[(\[{/]", self.text) or _OTHER_UNITS.fullmatch(self.rest)))
 
 
@@ -115,7 +115,7 @@ def understand(text: str, quantities: Sequence[Quantity]) -> Heading | None:
     if matching:
         return min(matching, key=lambda heading: heading.vague)
     if "/" in text and (known := understand(text.replace("/", " ", 1), quantities)) and known.unit:
-        return replace(known, text=text)  # As physicists label an axis: length / m.
+        return replace(known, text=text)  # Physicists write a unit as in "length / m".
     if words(text)[:1] in (("dist",), ("len",)):
         name = "length" + "".join(words(text)[1:])
     found = re.fullmatch(f"{_FILLER}({'|'.join(_STEMS)}){_FILLER}(.+)", name)
@@ -132,14 +132,16 @@ def _match(text: str, name: str, quantity: Quantity) -> Heading | None:
     # A unit alone can name a length or an attenuation: km, fibre_miles, dB/km.
     alone = "" if quantity is LENGTH else "(?=db)" if quantity is ATTENUATION else "(?!)"
     named = f"(?:(?P<sure>{quantity.names})|(?P<vague>{quantity.vague})|{alone})"
-    if not re.search(named, name):  # Most headings are spared compiling the long pattern.
+    if not re.search(named, name):  # This quick test spares most headings the long pattern below.
         return None
     spellings = "|".join(unit.spellings for unit in quantity.units) or "(?!)"
     found = re.fullmatch(f"{_FILLER}{named}{_FILLER}(?:(?P<unit>(?:in)?(?:{spellings})){_FILLER})?", name)
     if not found or not any(found.groups()):
         return None
     if not (found["sure"] or found["vague"]) and found["unit"] in ("m", "mi", "ft", "cm", "mm", "yd"):
-        apart = len(words(text)) > 1 and words(text)[-1] == found["unit"]  # fibre_m is one, and geom is not.
+        apart = (
+            len(words(text)) > 1 and words(text)[-1] == found["unit"]
+        )  # So fibre_m is a length; geom is not.
         return Heading(text, quantity, find_unit(found["unit"], quantity.units)) if apart else None
     unit = find_unit(found["unit"], quantity.units) if found["unit"] else None
     return Heading(text, quantity, unit, vague=not (unit or found["sure"]))

@@ -119,7 +119,7 @@ def _length_options(unit: str | None, scale: float, default_km: float | None) ->
 
 
 def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
-    """Without self-loops and the nodes that have no link, and with nested attributes made flat."""
+    """Drop self-loops and nodes that have no link, and give nested attributes dotted headings."""
     if loops := [edge.place for edge in network.edges if edge.ends[0] == edge.ends[1]]:
         note(f"{len(loops)} self-loops were dropped: {some(loops)}")
     edges = [
@@ -140,7 +140,7 @@ def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
 
 
 def _identified(edge: Edge, heading: str) -> Edge:
-    """With its id from this attribute. The id that it had stays behind, as unused."""
+    """Give an edge its id from this attribute. The id that it had stays behind, as unused."""
     name = take(edge.attributes, heading)
     return replace(
         edge, id=None if name is None else tidy(name), attributes=edge.attributes | {"id": edge.id}

@@ -69,7 +69,7 @@ def length_headings(
 
 
 def _rank(heading: Heading) -> int:
-    """The plain names come first, and a straight line last."""
+    """A sort key that puts plain names first, and straight-line distances last."""
     name = squashed(heading.text)
     straight = "geo" in name or "greatcircle" in name
     return _PLAIN_NAMES.index(name) if name in _PLAIN_NAMES else len(_PLAIN_NAMES) + straight
@@ -204,7 +204,7 @@ def _hold_against(
 
 
 def stated_scale(readings: Sequence[Reading], scale: float) -> float:
-    """A scale that only converts the file's unit to km must not convert it a second time."""
+    """The scale to apply. One that only converts the file's unit to km is skipped, as that is done."""
     units = {reading.unit for reading in readings}
     if len(units) == 1 and (unit := next(iter(units))) and unit is not KM:
         says_so = readings[0].heading.text.lower().endswith(("_m", "(m)", "[m]", " m"))

@@ -110,7 +110,7 @@ def _shown(reading: Reading) -> str:
 def _lengths(
     fibres: Sequence[_Fibre], located: Positions, options: LengthOptions, note: Note
 ) -> list[tuple[float | None, float | None]]:
-    """In km, scaled and not: as stated, else by great circle, else the default. None if d is stated."""
+    """Each length in km, scaled and unscaled. A fibre that states its rate constant may have none."""
     stated = [fibre.readings[LENGTH.key] for fibre in fibres if LENGTH.key in fibre.readings]
     scale = options.scale if options.unit else stated_scale(stated, options.scale)
     lengths: list[tuple[float | None, float | None]] = []
@@ -164,7 +164,9 @@ def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
         follows = ratios[1:] and any(follow_the_line([each / unit for each in ratios]) for unit in (1, 1000))
         units = {parts[1] for _, value in values if (parts := split_number(str(value)))}
         named = as_quantity(text).unit or _LENGTH_WORDS.intersection(words(text))
-        telling = any(figure != 1 for _, figure in figures) or isinstance(values[0][1], list)  # 1 is a hop.
+        telling = any(figure != 1 for _, figure in figures) or isinstance(
+            values[0][1], list
+        )  # Ones count hops.
         if follows or any(find_unit(unit, LENGTH.units) for unit in units) or (named and telling):
             found.append(text)
     return found
@@ -201,7 +203,7 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
 
 
 def _ids(network: Network, fibres: Sequence[_Fibre], note: Note) -> list[str]:
-    """The file's own, and for a link without one, its place."""
+    """The links' ids: the file's own, and for a link without one, its place in the file."""
     stated = [fibre.edge.id for fibre in fibres]
     if (repeated := first_repeat(filter(None, stated))) is not None:
         if network.delimiter is not None:

@@ -53,7 +53,7 @@ class NamedColumns:
         return next((spelt for spelt, _ in self._matches(key, headings)), None)
 
     def forget(self, key: str) -> None:
-        """For a heading that has served a reader, so that the usual ones count from here on."""
+        """Drop a key that has served a reader, so that the usual headings count from here on."""
         self._named.pop(key, None)
 
     def _matches(self, key: str, headings: Iterable[str]) -> list[tuple[str, Heading | None]]:
@@ -75,7 +75,7 @@ class NamedColumns:
         return None if one == other else (one, other)
 
     def quantities(self, headings: Sequence[str], quantities: Sequence[Quantity]) -> list[Heading]:
-        """Those named for these quantities. A heading's own unit wins over one that its key names."""
+        """The headings named for these quantities. A heading's own unit wins over one in its key."""
         self.seen |= dict.fromkeys(headings)
         found = []
         for key in (keys := dict.fromkeys(quantity.key for quantity in quantities)):

@@ -14,7 +14,7 @@ from qnumdist.importing.units import squashed
 
 MAX_EDGES = 5_000_000
 Attributes = dict[str, Any]
-"""Under the file's own headings."""
+"""The values of an edge, a node or a graph, under the file's own headings."""
 Note = Callable[[str], None]
 
 
@@ -49,13 +49,13 @@ class Demand:
 class Network:
     edges: list[Edge]
     nodes: dict[str, Attributes] = field(default_factory=dict)
-    """Those that the file declares."""
+    """The nodes that the file declares, by name."""
     attributes: Attributes = field(default_factory=dict)
-    """Of the graph as a whole."""
+    """The attributes of the graph as a whole."""
     demands: list[Demand] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
-    """Only a table has one."""
+    """The delimiter of a table or matrix that someone may have typed. Graph formats have none."""
     node_lines: dict[str, str] = field(default_factory=dict)
     """Where a table declares each node, as in "line 3"."""
 
@@ -71,7 +71,7 @@ def warn(message: str) -> None:
 
 
 def tidy(name: object) -> str:
-    """As the model will store it, so that names from two files match."""
+    """A name as a scenario will store it, so that names from two files match."""
     return unicodedata.normalize("NFC", str(name)).strip()
 
 
@@ -85,7 +85,7 @@ def listed(headings: Iterable[str]) -> str:
 
 
 def quoted(heading: str) -> str:
-    """As it must be typed in a shell. Double quotes come first, since Windows knows no others."""
+    """A heading as it must be typed in a shell. Double quotes are preferred, since Windows has no others."""
     if re.search(r'["$`!\\]', heading):
         return shlex.quote(heading)
     return heading if re.fullmatch(r"\w[\w.]*", heading) else f'"{heading}"'

@@ -43,7 +43,7 @@ def make_nodes(network: Network, located: Positions, columns: NamedColumns, note
 
 
 def _is_classical(heading: Heading, network: Network) -> bool:
-    """Classical networks have capacities too, such as "10 Gbps", or 0 for none. They are not in pairs/s."""
+    """Whether a capacity is a classical network's, such as "10 Gbps" or 0 for none, and not in pairs/s."""
     if heading.quantity.key != "capacity" or heading.unit or heading.rest:
         return heading.quantity.key == "capacity" and not heading.unit
     stated = [
@@ -60,7 +60,7 @@ def _is_classical(heading: Heading, network: Network) -> bool:
 
 
 def doubt_names(network: Network) -> None:
-    """Where nodes are not declared, a slip in a name makes a new node."""
+    """Warn of names that may be slips: where nodes are not declared, any name makes a new node."""
     names = dict.fromkeys((*(end for edge in network.edges for end in edge.ends), *network.nodes))
     if network.delimiter is None and len(names) == len(network.nodes):
         return

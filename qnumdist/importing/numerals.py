@@ -39,7 +39,7 @@ def decimal_marks(numbers: Iterable[str]) -> set[str]:
 
 
 def _decimal_mark(digits: str) -> str | None:
-    """None if it has no mark, or looks like 1,234."""
+    """A number's decimal mark. It is None if there is none, or if the number is ambiguous, as 1,234 is."""
     marks = re.findall("[.,]", digits)
     if not marks:
         return None
@@ -57,7 +57,7 @@ def as_float(value: object) -> float | None:
 
 
 def read_number(digits: str, table_marks: set[str], doubt_point: bool = False) -> float:
-    """With `doubt_point`, 1.234 is as ambiguous as 1,234 is, unless the table shows a decimal point."""
+    """Read digits by the table's decimal marks. With `doubt_point`, 1.234 is as ambiguous as 1,234 is."""
     doubted = "," in table_marks or (doubt_point and not table_marks)
     if not doubted and digits.replace(".", "", 1).isdecimal():
         return float(digits)

@@ -25,11 +25,11 @@ Place = tuple[float, float]
 class Positions:
     places: dict[str, Place]
     headings: tuple[str, ...] = ()
-    """The node attributes that hold them, where those have yet to be taken."""
+    """The node attributes that hold the places, if those have yet to be taken."""
 
 
 def great_circle_km(one: Place, other: Place) -> float:
-    """By the haversine formula."""
+    """The distance over the Earth's surface, by the haversine formula."""
     north, east = (
         math.sin(math.radians(there - here) / 2) ** 2 for here, there in zip(one, other, strict=True)
     )
@@ -120,7 +120,7 @@ def stretches(
 
 
 def follow_the_line(ratios: list[float]) -> bool:
-    """Fibre is no shorter than the straight line, and seldom thrice as long. Coordinates may be rounded."""
+    """Whether these stretches suit fibre: from 1 to 3, or a little less where coordinates are rounded."""
     fitting = sum(0.7 <= ratio <= 3 for ratio in ratios)
     return fitting > 0.7 * len(ratios) and median(ratios) >= 0.9
 

@@ -33,7 +33,7 @@ _SEPARATORS = (r"->|=>|→|>", ";", r"\|", ",", r"\s[-–—]+\s", r"\s+", "[-�
 
 @dataclass(frozen=True)
 class RouteOptions:
-    """For routes that do not say otherwise."""
+    """The values for routes that state none of their own."""
 
     measure: Measures
     min_fidelity: float | None
@@ -143,7 +143,7 @@ class _Ways:
         self.shortest = {frozenset(link.nodes or ()): link.id for link in reversed(ranked)}
 
     def along(self, text: str, keys: dict[str, Any]) -> dict[str, Any]:
-        """Of parallel links, a path takes the shortest. A wrong path is left for `Route` to word."""
+        """Add a path's links to these keys, the shortest of parallel ones. `Route` refuses a wrong path."""
         path = _split(text, self.nodes, "node")
         hops = [self.shortest.get(frozenset(pair)) for pair in pairwise(path)]
         ends = {"source": path[0], "target": path[-1]}
@@ -152,7 +152,7 @@ class _Ways:
 
 
 def _split(text: str, known: Collection[str], kind: str) -> list[str]:
-    """By the first separator that leaves only known names. Names may hold spaces."""
+    """Split a list at the first separator that leaves only known names. Names may hold spaces."""
     text = tidy(text)
     if text[:1] + text[-1:] in ("[]", "()"):
         text = text[1:-1]

@@ -12,9 +12,9 @@ from functools import lru_cache
 class Unit:
     name: str
     spellings: str
-    """A pattern for squashed text."""
+    """A pattern for its spellings, in the form that `squashed` gives."""
     factor: float = 1.0
-    """To the unit of a scenario."""
+    """Multiplying by this gives the unit that a scenario uses."""
 
     def convert(self, amount: float) -> float:
         return amount if self.factor == 1 else rounded(amount * self.factor)
@@ -68,7 +68,7 @@ DEGREES = (Unit("degrees", "deg(?:rees?)?|dd"), Unit("radians", "rad(?:ians?)?",
 
 
 def rounded(value: float) -> float:
-    """Without the last digits' noise, so that 120 m is 0.12 km."""
+    """Drop the noise in the last digits, so that 120 m is exactly 0.12 km."""
     return float(f"{value:.14g}")
 
 
@@ -82,7 +82,7 @@ def words(text: str) -> tuple[str, ...]:
 
 
 def squashed(text: object) -> str:
-    """Some programs strip a name of all but letters and digits, so names are compared in that form."""
+    """A name as lower-case letters and digits only. Names are compared so, since some programs strip them."""
     return "".join(words(str(text)))
 
 

@@ -20,7 +20,7 @@ Matrix = NDArray[Any] | coo_array
 
 
 def read_npy(data: bytes) -> Network:
-    """The header is held against the file's size before anything is allocated."""
+    """Read a .npy file. Its declared shape is checked against its size before anything is allocated."""
     file = io.BytesIO(data)
     try:
         read_header = (
@@ -69,7 +69,7 @@ def is_edge_list(matrix: NDArray[Any]) -> bool:
 
 
 def entries_of(matrix: Matrix) -> dict[tuple[int, int], float]:
-    """Without 0, −1, NaN and infinity, which mean no link."""
+    """The entries by row and column, without 0, −1, NaN and infinity, which mean no link."""
     values = matrix if isinstance(matrix, np.ndarray) else matrix.data
     present = (values != 0) & np.isfinite(values) & (values != -1 if values.dtype.kind in "if" else True)
     require_edge_count(int(np.count_nonzero(present)) // 2)
@@ -77,6 +77,6 @@ def entries_of(matrix: Matrix) -> dict[tuple[int, int], float]:
         np.nonzero(present) if isinstance(matrix, np.ndarray) else (matrix.row[present], matrix.col[present])
     )
     kept = values[present]
-    # By way of text, a float32 of 20.1 stays 20.1.
+    # Converting through text keeps a float32 of 20.1 from becoming 20.100000381.
     numbers = (kept.astype(str) if kept.dtype.kind == "f" and kept.itemsize < 8 else kept).astype(float)
     return dict(sorted(zip(zip(rows.tolist(), columns.tolist(), strict=True), numbers.tolist(), strict=True)))

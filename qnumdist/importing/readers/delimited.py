@@ -28,7 +28,7 @@ _MATRIX_MARKET = "%%MatrixMarket"
 
 
 def read_delimited(text: str, columns: NamedColumns, *, routes: bool = False) -> Network:
-    """A table of routes must have a header."""
+    """Read text with the first delimiter that shows a header, or else with the one that fits best."""
     require_edge_count(text.count("\n") - 1, "lines")
     if sum(map(text.count, ",;\t| ")) > MAX_DELIMITERS:
         raise InputError(f"it has over {MAX_DELIMITERS:,} delimiters, the limit; list only its edges")
@@ -91,7 +91,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _words(line: str) -> list[str]:
-    """A unit stays with its heading or its number, and a comment at the end of the line goes."""
+    """Split a line at its spaces. A unit stays with its heading or number, and an end comment is dropped."""
     if line.replace(" ", "").replace(".", "").isdecimal():
         return line.split()
     cells: list[str] = []

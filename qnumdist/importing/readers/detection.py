@@ -57,7 +57,7 @@ def read_network(source: object, columns: NamedColumns, encoding: str | None) ->
 
 
 def read_route_table(path: Path, columns: NamedColumns, encoding: str | None) -> Network:
-    """The topology's encoding is this file's too, unless it is UTF-8."""
+    """Read a table of routes. The encoding stated for the topology applies, unless this file is UTF-8."""
     data, _ = _opened(path)
     if data.startswith(_ZIP):
         return read_whole(
@@ -120,7 +120,7 @@ def _read_xml(root: Element) -> Network:
 
 
 def _read_json_list(document: dict[str, Any], columns: NamedColumns) -> Network:
-    """Of edges, or of a matrix's rows."""
+    """Read a JSON list, which holds either edges or the rows of a matrix."""
     rows = document["edges"]
     if all(
         isinstance(row, list) and row and not any(isinstance(cell, dict | list) for cell in row)

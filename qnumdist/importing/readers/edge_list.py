@@ -74,7 +74,7 @@ def _listed_nodes(edges: Sequence[Edge], has_header: bool) -> Sequence[Edge]:
 
 
 def _node(cell: Any, line: int) -> str:
-    """Empty for what is no node, such as a coordinate or "A:". NumPy writes node 1 as 1.000e+00."""
+    """A node's name, or "" for a cell such as a coordinate or "A:". NumPy writes node 1 as 1.000e+00."""
     name = node_name(cell, line)
     if re.fullmatch(r"[-+]?\d+\.\d+(e[-+]?\d\d?)?", name):
         return str(int(float(name))) if float(name).is_integer() else ""
@@ -97,7 +97,7 @@ def _opens(rows: Sequence[Row], place: int, width: int) -> bool:
     rest = [row for _, row in rows[place + 1 :]]
     nodes = {str(node) for row in rest for node in row[:2]}
     if all(str(cell).isdecimal() for cell in cells):
-        # "nodes edges", or Matrix Market's "rows columns entries".
+        # A line of counts is "nodes edges", or Matrix Market's "rows columns entries".
         counts = str(cells[-1]) == str(len(rest)) and len(nodes) <= int(str(cells[0])[:18])
         if counts and len({*cells[:-1]}) == 1 and len(cells) <= 3:
             return False

@@ -68,7 +68,7 @@ def _follow(
     onward: dict[str, dict[str, None]],
     left: set[tuple[str, str]],
 ) -> list[_Element] | None:
-    """On to the next site, or None at a loose end. `left` holds the steps that earlier lines took."""
+    """Extend a line to the next site, or give None at a loose end. `left` has the steps of earlier lines."""
     while line[-1].type not in _SITES:
         ahead = [uid for uid in onward[line[-1].uid] if uid != line[-2].uid]
         if not ahead:
@@ -83,7 +83,7 @@ def _follow(
 
 
 def _edge(line: list[_Element], span: Callable[[str], Span]) -> Edge | None:
-    """A transceiver that no fibre parts from its ROADM belongs to that site."""
+    """The edge for a line. There is none from a ROADM to its own transceiver, with no fibre between them."""
     fibres = [each for each in line if each.type in _FIBRES]
     if not fibres and "Transceiver" in (line[0].type, line[-1].type):
         return None
@@ -102,7 +102,7 @@ def _span(fibre: _Element) -> Span:
 
 
 def _loss(params: dict[str, Any]) -> float | None:
-    """In dB/km. As in GNPy, losses by frequency are interpolated linearly at the fibre's reference."""
+    """The loss in dB/km. As in GNPy, a list is interpolated linearly at the fibre's reference frequency."""
     match params.pop("loss_coef_per_frequency", None) or params.pop("loss_coef", None):
         case None:
             return None
@@ -128,12 +128,12 @@ def _loss(params: dict[str, Any]) -> float | None:
 
 
 def _figure(key: str, value: object, least: float = 0) -> float:
-    """GNPy's YANG models write numbers as text."""
+    """Check a number, which GNPy's YANG models write as text."""
     return number(key, value if (figure := as_float(value)) is None else figure, least, 1e18)
 
 
 def _location(site: _Element) -> Attributes:
-    """GNPy writes 0, 0 for a place that it was not told."""
+    """A site's coordinates. GNPy writes 0, 0 where they are unknown."""
     location = (site.metadata or {}).get("location", site.metadata)
     place = (
         {key: location.pop(key, None) for key in ("latitude", "longitude")}

@@ -29,7 +29,7 @@ _AXES = ("x|long?|lng|longitude|easting", "y|lat|latitude|northing")
 
 
 def find_header(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> int | None:
-    """Its place among the rows, below any title. It may be written as a comment."""
+    """The header's place among the rows, below any title. It may be written as a comment."""
     for place, (_, cells) in enumerate(rows[:HEADER_WITHIN]):
         names = headings_in(cells[:_WIDEST], delimiter)
         below = [row for _, row in rows[place + 1 : place + HEADER_WITHIN] if row != cells]
@@ -49,7 +49,7 @@ def find_header(rows: Sequence[Row], delimiter: str, columns: NamedColumns, rout
 
 
 def _is_data(names: Sequence[str], ends: tuple[int, int], below: Sequence[Sequence[Any]]) -> bool:
-    """Nodes may well be called A and B, or node1 and node2."""
+    """Whether a seeming header is really an edge, since nodes may be called A and B, or node1 and node2."""
     if squashed(names[ends[0]]) in ("source", "from", "src"):
         return len(names) == 3 and is_numeric(names[2])
     if len(names) > 2:
@@ -109,7 +109,7 @@ def is_no_end(heading: str) -> bool:
 
 
 def is_node_header(names: Sequence[str]) -> bool:
-    """Whether the headings have one pair of coordinates and no length, or are a name and a node's hardware."""
+    """Whether the headings have one pair of coordinates and no length, or a name and a node's hardware."""
     axes = [axis for name in names for axis in _AXES if re.search(rf"\b({axis})\b", " ".join(words(name)))]
     if sorted(axes) == sorted(_AXES):
         return not any(understand(name, [LENGTH]) for name in names)

@@ -26,7 +26,7 @@ _SPARSE, _DENSE, _OPAQUE, _COMPLEX = 5, range(6, 16), 17, 0x800
 
 
 def parse_matlab(data: bytes) -> dict[str, Matrix | str]:
-    """Its variables by name. One that is no real matrix is given as a word."""
+    """The file's variables by name. One that is no real matrix has the value "other"."""
     try:
         return dict(_variables(memoryview(data)[128:], ">" if data[126:128] == b"MI" else "<"))
     except InputError:
@@ -78,7 +78,7 @@ def read_matlab(found: dict[str, Matrix | str], columns: NamedColumns) -> Networ
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """Each has a type and a size, in one word if it is small, and is padded to 8 bytes unless packed."""
+    """Each element's type and bytes. A small one has a shorter tag; all but packed ones pad to 8 bytes."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
@@ -108,7 +108,7 @@ def _variables(data: memoryview, order: str) -> Iterator[tuple[str, Matrix | str
 
 
 def _variable(parts: Iterator[tuple[int, memoryview]], order: str) -> tuple[str, Matrix | str]:
-    """Its name, and its values if it is a real matrix."""
+    """A variable's name, and its values if it is a real matrix."""
 
     def numbers() -> NDArray[Any]:
         kind, body = next(parts)

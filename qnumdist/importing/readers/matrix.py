@@ -8,13 +8,13 @@ from qnumdist.importing.headings import as_quantity
 from qnumdist.importing.network import Edge, Network, some, tidy, warn
 
 Entries = Mapping[tuple[int, int], Any]
-"""By row and column, without those that mean no link."""
+"""A matrix's entries by row and column, without those that mean no link."""
 
 
 def from_entries(
     entries: Entries, names: Sequence[object], title: str = "", lines: Sequence[int] = ()
 ) -> Network:
-    """`title` may end in a unit. An entry and its mirror image are one link."""
+    """Make one edge of an entry and its mirror image. The matrix's `title` may end in a unit."""
     diagonal = {row: value for (row, column), value in entries.items() if row == column}
     entries = {place: value for place, value in entries.items() if place[0] != place[1]}
     entries = _without_stand_ins(entries)
@@ -58,7 +58,7 @@ def magnitude(value: Any) -> float:
 
 
 def _without_stand_ins(entries: Entries) -> Entries:
-    """Programs that lack infinity write 9999 or 1e9."""
+    """Drop entries such as 9999 or 1e9, which programs that lack infinity write for no link."""
     *_, second, largest = [1, 1, *sorted({magnitude(value) for value in set(entries.values())})]
     digits = f"{largest:.0f}"
     nines = re.fullmatch("9{3,}", digits) and largest > 3 * second

@@ -20,7 +20,7 @@ _NO_LINK = re.compile(
 
 
 def find_matrix(rows: Sequence[Row], delimiter: str) -> "Square | None":
-    """None unless the rows, below any title or count, are a square or a triangle with a plain diagonal."""
+    """The matrix that the rows make below any title or count, if they are a square or a triangle."""
     for start in range(min(len(rows) - 1, 4)):
         for top, left in ((True, True), (False, False), (False, True), (True, False)):
             if (square := _square(rows[start:], top, left)) and square.is_matrix(delimiter):
@@ -87,7 +87,7 @@ class Square:
     rows: Sequence[Row]
 
     def is_matrix(self, delimiter: str) -> bool:
-        """Three edges with their lengths are a square of numbers too, but their diagonal gives them away."""
+        """Three edges with their lengths also make a square of numbers, but its diagonal is uneven."""
         size, framed = len(self.grid), bool(self.across and self.down)
         triangle = all(len(cells) == row + 1 for row, cells in enumerate(self.grid))
         may_be_ragged = triangle or (framed and self.corner is not None and " " not in delimiter)
@@ -110,7 +110,7 @@ class Square:
         return binary or all(map(_is_absent, diagonal)) or (len(diagonal) == 1 and size > 3)
 
     def _numbers_are_names(self, diagonal: set[Any]) -> bool:
-        """The first row of any symmetric matrix is its first column too, just as names would be."""
+        """Whether numbers along the frame name nodes. Those of a symmetric matrix match as names would."""
         if not (self.across and self.down):
             return len(self.across) > 2 and _count_up(self.across)
         if len(set(self.across)) < len(self.across) or not all(map(str.isdecimal, self.across)):
@@ -152,7 +152,7 @@ class Square:
 
 
 def _square(rows: Sequence[Row], top: bool, left: bool) -> Square | None:
-    """With names along the `top`, down the `left`, both or neither; None if the sizes do not fit."""
+    """See the rows with names along the `top`, down the `left`, both or neither, if the sizes fit."""
     body = rows[top:]
     size = len(body)
     if size < 2 or max(len(cells) for _, cells in rows) < size:

@@ -104,7 +104,7 @@ def _nodes(given: object) -> list[Attributes]:
 
 
 def _name(node: Any) -> object:
-    """JSON has no tuples, and D3 puts the whole node in place of its id."""
+    """A node's id. JSON writes a tuple as a list, and D3 puts the whole node in place of its id."""
     if isinstance(node, dict):
         return node.get("id", node.get("name", node.get("index")))
     if isinstance(node, list):
@@ -161,7 +161,7 @@ def _ids(nodes: list[Attributes], ends: list[object]) -> tuple[list[object], lis
 
 
 def _demands(whole: Attributes) -> list[Demand]:
-    """As topohub has them, by source and then target; or by pair; or as a list. Other forms stay, unused."""
+    """Take demands that are keyed by source and then target, keyed by pair, or listed. Other forms stay."""
     given, demands, rest = whole.get("demands"), [], []
     if isinstance(given, Mapping):
         for source, targets in given.items():

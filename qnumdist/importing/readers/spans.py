@@ -10,7 +10,7 @@ Span = tuple[float | None, float | None]
 
 
 def joined(spans: Sequence[Span], length_heading: str, attenuation_heading: str) -> Attributes:
-    """Lengths add up, and the attenuation is the one that loses as much. Each needs every span's value."""
+    """The total length, and the attenuation that gives the same total loss. Each needs every span's value."""
     lengths = [length for length, _ in spans if length is not None]
     rates = [rate for _, rate in spans if rate is not None]
     attributes: Attributes = {}

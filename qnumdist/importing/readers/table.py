@@ -18,7 +18,7 @@ _TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE
 
 
 def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> Network:
-    """The first row is the header."""
+    """Read a table whose first row is its header."""
     header = take_row(rows[0][1], by_heading=True)
     names = headings_in(header, delimiter)
     # Each page of a long table may repeat the header.
@@ -91,7 +91,7 @@ def node_name(cell: Any, line: int) -> str:
 
 
 def doubt_short_rows(rows: Sequence[Row], width: int, delimiter: str) -> None:
-    """Spaces cannot mark an empty cell, so a short row may be a remark, or have its values shifted."""
+    """Warn of short rows: spaces cannot mark an empty cell, so their values may be in the wrong columns."""
     if " " in delimiter and (short := [line for line, cells in rows if len(cells) < width]):
         warn(f"these lines have fewer than {width} cells, and the last are taken as empty: {some(short)}")
 
@@ -134,7 +134,7 @@ def _are_distinct(body: Sequence[Row], column: int) -> bool:
 
 
 def distinct(names: list[str], ends: Sequence[int]) -> list[str]:
-    """GNPy's sheets, whose ends are Node A and Node Z, repeat their columns for the way back."""
+    """Give each column its own name. Only GNPy's sheets may repeat theirs, for the way back from Node Z."""
     found: dict[str, str] = {}
     for place, name in enumerate(names, start=1):
         if not squashed(name):

@@ -60,7 +60,7 @@ def _take(sheets: dict[str, Sheet], title: str) -> Sheet:
 
 
 def _promise(title: str, rows: Sheet, columns: NamedColumns, routes: bool) -> tuple[bool, ...]:
-    """How likely a sheet is to be the one. Of equals, the first is read."""
+    """A sort key for how likely a sheet is to hold the links, or the routes. Of equals, the first is read."""
     header = find_header(rows, _TYPED, columns, routes)
     tops = rows[:10] if header is None else [rows[header]]
     lengths = any(understand(str(cell), [LENGTH]) for _, cells in tops for cell in cells[:50])
@@ -116,7 +116,7 @@ def parse_workbook(data: bytes) -> dict[str, Sheet]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Of styles and extensions, which do not matter here.
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which are not used.
             has_formulas, stale = _vet(archive)
             books = [
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
@@ -160,7 +160,7 @@ def _vet(archive: zipfile.ZipFile) -> tuple[bool, bool]:
 
 
 def _rows(views: list[Any], stale: bool, budget: list[int]) -> Iterator[Row]:
-    """`views` are a sheet's values, and perhaps its formulas."""
+    """The rows that are not empty. `views` are the sheet with its values, and perhaps with its formulas."""
     for view in views:
         view.reset_dimensions()  # The size that a sheet declares is often wrong.
     for line, rows in enumerate(zip(*(view.iter_rows() for view in views), strict=True), start=1):
@@ -180,7 +180,7 @@ def _spend(budget: list[int], cells: int) -> None:
 
 
 def _rectangle(rows: list[Row], merged: list[str], budget: list[int]) -> list[Row]:
-    """Without the empty columns on either side. A cell that a merged range covers is marked as unclear."""
+    """Drop the empty columns on either side, and mark each cell that a merged range covers as unclear."""
     from openpyxl.utils import range_boundaries
 
     filled = {at for _, cells in rows for at, cell in enumerate(cells) if cell != ""}
