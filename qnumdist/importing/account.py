@@ -96,11 +96,7 @@ def _leaves(value: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str,
 
 
 def is_comment(cells: Sequence[Any]) -> bool:
-    return (
-        isinstance(cells[0], str)
-        and bool(re.match(r"#|%|//", cells[0]))
-        and not ERROR_VALUE.fullmatch(cells[0])
-    )
+    return str(cells[0]).startswith(("#", "%", "//")) and not ERROR_VALUE.fullmatch(cells[0])
 
 
 def read_all_rows(reader: Callable[[], Network], rows: Sequence[Row], delimiter: str) -> Network:

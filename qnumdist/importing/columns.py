@@ -57,8 +57,8 @@ def recognised(
             if full := next((each for each in meanings if each and each.unit), None):
                 found.append(replace(full, text=text, unit=None, vague=True))
             elif carried and heading.quantity is not LENGTH:
-                key = heading.quantity.key
-                warn(f"{text!r} is ambiguous, and not used; if it holds {key}, give {flag(key, text)}")
+                mend = "add its unit to its name" if heading.quantity.reciprocal else _name_it(heading)
+                warn(f"{text!r} is ambiguous, and not used; {mend}")
         # There are also `modes` of transport, and a `length_class` may hold words.
         elif not (heading.rest or heading.quantity.key == "modes") or any(map(is_numeric, values)):
             found.append(heading)
@@ -70,12 +70,16 @@ def in_known_units(headings: Sequence[Heading]) -> list[Heading]:
     chosen = [heading for heading in headings if not heading.rest]
     for heading in headings:
         if all(heading.quantity.key != other.quantity.key for other in chosen):
-            key = heading.quantity.key
+            mend = f"convert it, and name it {heading.quantity.key}"
             # In the tables of classical networks, a headroom in dB or Gb/s is something else.
             if heading.has_unknown_unit and heading.quantity is not HEADROOM:
-                raise InputError(f"{heading.text!r} is in no known unit; convert it, and name it {key}")
-            warn(f"{heading.text!r} is not used; if it holds {key}, give {flag(key, heading.text)}")
+                raise InputError(f"{heading.text!r} is in no known unit; {mend}")
+            warn(f"{heading.text!r} is not used; {mend if heading.has_unknown_unit else _name_it(heading)}")
     return chosen
+
+
+def _name_it(heading: Heading) -> str:
+    return f"if it holds {heading.quantity.key}, give {flag(heading.quantity.key, heading.text)}"
 
 
 def read_columns(

@@ -20,6 +20,9 @@ def opposites(
     """
     edges = network.edges
     directed = [at for at, edge in enumerate(edges) if edge.directed]
+    listed = {edge.ends for edge in edges}
+    if not any(ends[::-1] in listed for ends in listed):
+        return {}
     places = directed or range(len(edges))
     equal = _match(edges, places, lengths.__getitem__)
     matched = {*equal, *equal.values()}
@@ -39,8 +42,8 @@ def opposites(
     else:
         return {}
     if found and apart:
-        listed = some(edges[at] for at in apart)
-        warn(f"these are listed both ways with unlike lengths, and are taken for two fibres each: {listed}")
+        fibres = some(edges[at] for at in apart)
+        warn(f"these are listed both ways with unlike lengths, and are taken for two fibres each: {fibres}")
     return found
 
 

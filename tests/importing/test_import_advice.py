@@ -251,6 +251,7 @@ GNPY = json.dumps(
         ("from,to,km,attenuation_db_per_m\nA,B,20,2e-4\nB,C,30,", "_db_per_m", "", "attenuation_db_per_m"),
         ("from,to,km,attenuation_db\nA,B,20,6\nB,C,30,", "_db", "", "or attenuation_db"),
         ("from,to,km,efficiency\nA,B,20,0.5\nB,C,30,", "ency", "ency (dB)", "name it efficiency"),
+        ("from,to,km,rep_rate_Hz\nA,B,20,5\nB,C,30,", "_Hz", "", "add its unit to its name"),
         ("Van Naar km\nA B 20\nB C 30", "C 30", "C 30 40", "correct it"),
         ("A B {'km': 20}\nB C {'km': 30}", "30", "x", "as in {'length': 20}"),
         (MATRIX, "30,0\n", "30,0\nTotal,20,50,30", "delete the line"),
