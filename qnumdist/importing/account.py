@@ -136,6 +136,8 @@ def _likeness(cells: Sequence[Any], shapes: Collection[Any], nodes: Collection[s
     for other in shapes:
         agreeing = [one == two for one, two in zip(shape, other, strict=False) if None not in (one, two)]
         fits |= all(agreeing) and len(agreeing) >= min(3, len(other) - other.count(None))
+    if fits and figures == 1 and not names and re.fullmatch(r"(19|20)\d\d", str(filled[-1])):
+        return "doubtful"  # Many a title ends in its year.
     if " " in delimiter:  # Split at its spaces, any title has several cells, and it may name a town.
         fits &= len(shape) <= max(map(len, shapes), default=len(shape)) + 1
         data = (fits and figures) or (names and names + figures > len(filled) / 2)

@@ -139,6 +139,7 @@ def test_data_is_never_passed_over(text, complaint):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("Network of 2026\nfrom to km\nA B 5", "data may be lost in line 1"),
         ("x,7,8,9\nfrom,to,km\nA,B,5", "data may be lost in line 1"),
         ("from,to,km,dB/km\nA,B,4,n/a\nB,C,4,0.3", "line 2 has 'n/a'"),
         ("from to km\n9\n1 2 5", "the counts at the top (9) do not fit"),

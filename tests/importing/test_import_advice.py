@@ -231,7 +231,7 @@ GNPY = json.dumps(
     ("mended", "right", "wrong", "advice"),
     [
         (TABLE, "from,to,km\nA,B,20", "A,B,20\nfrom,to,km", "move any data below the header"),
-        ("#Net,Q3,2026\n" + TABLE, "#", "", "start the rest with #"),
+        ("#Net,Q3,26\n" + TABLE, "#", "", "start the rest with #"),
         ("#x,7,8,9\n" + TABLE, "#", "", "start it with #"),
         ("#Our fibre network\nA B 20\nB C 30", "#", "", "--default-length-km"),
         ("source,target,length_km,n\nA,B,20,1\nB,C,30,1", "source,target,length_km,n\n", "", "add a header"),
