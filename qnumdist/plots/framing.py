@@ -31,7 +31,7 @@ def _leading(runs: Sequence[Record]) -> list[Record]:
 
 
 def frame_across(ax: Axes, runs: Sequence[Record], x: str, log_x: bool | None) -> bool:
-    """Give the leading runs at least half of the horizontal axis. Return whether it is logarithmic."""
+    """Give the leading runs about half of this axis or more. Return whether it is logarithmic."""
     column, leaders = column_for(x), _leading(runs) or runs
     lengths = [float(run.trace[column][-1]) for run in leaders]
     early = (float(run.trace[column][:_LEAST_ROUNDS][-1]) for run in runs)
@@ -47,7 +47,7 @@ def frame_across(ax: Axes, runs: Sequence[Record], x: str, log_x: bool | None) -
 
 
 def frame_upwards(ax: Axes, runs: Sequence[Record], y: str, tol: float | None) -> None:
-    """Give the leading runs, and the tolerance, at least two thirds of the vertical axis."""
+    """Give the leading runs, and the tolerance, about two thirds of the vertical axis or more."""
     values = [run.trace[QUANTITIES[y][0]] for run in runs]
     if y == "violations":
         most = max(1, *(np.nanmax(each) for each in values))

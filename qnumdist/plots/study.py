@@ -61,7 +61,7 @@ def _drawings(saved: Saved, x: str, width_in: float | None) -> Iterator[_Drawing
     if saved.results.profile and saved.compared:
         yield from _over_scenarios(saved, x, width_in)
     elif with_rounds(saved.groups):
-        yield from _on_its_own(saved, x, width_in, has_heat_map=bool(tuned))
+        yield from _sweep_or_one_scenario(saved, x, width_in, has_heat_map=bool(tuned))
     if tuned:
         # A method with several parameters is shown at its best step.
         every = [grid for own in tuned for grid in own if len(own) == 1 or "step" not in (grid.x, grid.y)]
@@ -106,16 +106,21 @@ def _over_scenarios(saved: Saved, x: str, width_in: float | None) -> Iterator[_D
         yield _Drawing("rounds", title, steps, *_speed(drawn, "step", x, width_in))
 
 
-def _on_its_own(saved: Saved, x: str, width_in: float | None, *, has_heat_map: bool) -> Iterator[_Drawing]:
-    """The figures of a sweep, or of a comparison on one scenario."""
+def _sweep_or_one_scenario(
+    saved: Saved, x: str, width_in: float | None, *, has_heat_map: bool
+) -> Iterator[_Drawing]:
     groups, best = with_rounds(saved.groups), at_best_settings(saved)
-    title = in_common(groups)
-    if has_heat_map and best:  # The heat map shows the other values of the parameters.
+    if tuned := has_heat_map and bool(best):  # The heat map shows the other values of the parameters.
         groups = at_parameters_of(best, groups)
-        title = f"{in_common(groups)}, at the best parameters".removeprefix(", ")
-    yield _Drawing("gap", title, groups, *_curves(chart(groups, panels=()), x, width_in))
+
+    def title(drawn: Chart) -> str:
+        return ", ".join(filter(None, [in_common(drawn.groups), "at the best parameters" * tuned]))
+
+    drawn = chart(groups, panels=())
+    yield _Drawing("gap", title(drawn), groups, *_curves(drawn, x, width_in))
     if along := _axis(groups):
-        yield _Drawing("rounds", title, groups, *_speed(speed_chart(groups, along, ()), along, x, width_in))
+        drawn = speed_chart(groups, along, ())  # It leaves out methods that lack the parameter `along`.
+        yield _Drawing("rounds", title(drawn), drawn.groups, *_speed(drawn, along, x, width_in))
     if len(steps := at_parameters_of(best, saved.compared)) > len(best) > 1:
         yield _Drawing("comparison", in_common(steps), steps, *_comparison(steps, best, x, width_in))
     if _eventful(shown := best or groups):

@@ -20,7 +20,7 @@ from qnumdist.reports.packing import Arrays, plain
 _LINKS = 50_000
 _LINK_FRAMES = 150_000
 _MOST_FRAMES = 200
-_NAMED_HOLDERS = 3
+_NAMED_HOLDERS, _LEAST_NAMED_SHARE = 3, 0.001
 
 
 def maps(runs: Sequence[Record], scenario: Scenario | None, *, replay: bool) -> dict[str, Any]:
@@ -128,7 +128,9 @@ def _figures(
                     run.summary["mean_gap"] if frame is frames[-1] else run.trace["mean_gap"][frame.round]
                 ),
                 "holders": [
-                    (holders[at], plain(row[at])) for at in np.argsort(-row)[:_NAMED_HOLDERS] if row[at] > 0
+                    (holders[at], plain(row[at]))
+                    for at in np.argsort(-row)[:_NAMED_HOLDERS]
+                    if row[at] >= _LEAST_NAMED_SHARE
                 ],
             }
             for frame, row in zip(frames, shares, strict=True)

@@ -104,3 +104,10 @@ def test_a_parameter_is_named_unless_a_built_in_method_has_its_default(ax):
         "dual (nesterov)",
         "dual (adam)",
     ]
+
+
+def test_rounds_against_one_parameter_names_the_only_method_that_has_it(drawn):
+    choices = {"rules": ["momentum", "scaled"], "steps": [0.5], "parameters": {"inertia": [0.1, 0.3]}}
+    qnumdist.compare("line:2", "out", **choices, tol=1e-4, jobs=1)
+    figure = drawn("out")["rounds"]
+    assert (figure.get_suptitle(), figure.axes[0].get_xlabel()) == ("line:2, dual (momentum)", "inertia")
