@@ -32,6 +32,11 @@ def longest_delay(period: Period, options: Options) -> float:
     return fixed + options.jitter_ms / options.period_ms
 
 
+def round_trip(delay: float) -> int:
+    """The rounds from a route's message to its next that answers the reply. Half a round's delay is free."""
+    return 1 + 2 * math.ceil(delay - 0.5)
+
+
 def safe_silence(options: Options, delay: float) -> float:
     """The rounds for which a route that is still there goes unheard only once in a billion times."""
     burst = (1 - 1 / options.burst_length) * (options.burst_loss > 0)

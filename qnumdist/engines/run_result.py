@@ -1,5 +1,6 @@
 """The result of a simulation."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +33,8 @@ class Run(Allocation):
     messages: int
     reference_utility: float
     """NaN, as is all that needs the optimum, if `reference` is off."""
+    contraction: float = math.nan
+    """The factor by which the error in rates shrank each round of the run's tail; NaN if it has none."""
     reference_rates: Array = field(repr=False)
     trace: Table = field(repr=False)
     """A row per round, from round 0."""

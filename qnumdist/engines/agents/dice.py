@@ -30,7 +30,7 @@ class Dice:
         bits = self._keys + self.counts * np.uint64(0x9E3779B97F4A7C15)
         for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
-        return np.ldexp((bits >> np.uint64(11)).astype(float), -53)
+        return np.array(bits >> np.uint64(11), dtype=np.float64) / np.float64(2**53)
 
     def joined(self, other: Self) -> Self:
         places, counts = np.append(self.places, other.places), np.append(self.counts, other.counts)

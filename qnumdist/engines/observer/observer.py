@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qnumdist.elementwise import Array
-from qnumdist.engines.faults import longest_delay
+from qnumdist.engines.faults import longest_delay, round_trip
 from qnumdist.engines.observer.advice import Circumstances, explain
 from qnumdist.engines.observer.certifying import Certifier
 from qnumdist.engines.observer.history import History
+from qnumdist.engines.observer.tail import Tail
 from qnumdist.engines.observer.timeline import Stage, disturbances, stage_of
 from qnumdist.engines.observer.verdict import Verdict
 from qnumdist.engines.options import Options
@@ -76,6 +77,7 @@ class Observer:
         self._verdict = Verdict(options, max(self._disturbances, default=0), self._delay)
         self._certifier = Certifier(options.method.holds_prices)
         self._history = History(scenario, self.stage.problem, options.history)
+        self._tail = Tail(round_trip(self._delay))
         self._rows: list[tuple[float, ...]] = []
         self._latest: _Moment | None = None
         self._dip: _Moment | None = None
@@ -144,6 +146,7 @@ class Observer:
             messages=int(trace["messages"][-1]),
             reference_utility=float(trace["reference_utility"][-1]),
             reference_rates=reference_rates,
+            contraction=self._tail.contraction(status == "converged"),
             trace=trace,
             events=tuple(self._settlings(trace)),
             **self._history.tables(len(rows)),
@@ -157,6 +160,8 @@ class Observer:
             return
         self._rows.append(row := self._row(snapshot.rates, certificate, snapshot.traffic))
         self._history.add(problem, delivered(problem, snapshot.rates), certificate)
+        if round_number > self._verdict.last_disturbance:
+            self._tail.add(snapshot.rates, certificate.mean_gap)
         waiting = len(snapshot.waiting_routes)
         moment = _Moment(round_number, self.stage, certificate, waiting, snapshot.traffic.last_forgetting)
         if round_number <= options.max_rounds:

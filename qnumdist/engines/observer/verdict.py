@@ -6,6 +6,7 @@ is then reported as it stood at the dip.
 
 import math
 
+from qnumdist.engines.faults import round_trip
 from qnumdist.engines.options import Options
 
 # Utility is a logarithm, so this much more mean gap than a period's least is a factor of e^100 in rates.
@@ -18,7 +19,7 @@ class Verdict:
     def __init__(self, options: Options, last_disturbance: int, longest_delay: float) -> None:
         """`longest_delay` is one way, in rounds."""
         self._options, self.last_disturbance = options, last_disturbance
-        self._least_window = max(_LEAST_WINDOW, _ROUND_TRIPS * (1 + 2 * math.ceil(longest_delay - 0.5)))
+        self._least_window = max(_LEAST_WINDOW, _ROUND_TRIPS * round_trip(longest_delay))
         self._ceiling = math.inf
         self.status: str | None = None
         self.dip: int | None = None

@@ -33,6 +33,7 @@ def summarise(result: Allocation) -> dict[str, Any]:
             "numbers": int(result.trace["numbers"][-1]),
             "violations": int(result.trace["violations"][1:].sum()),
             "infeasibility": result.infeasibility,
+            "contraction": result.contraction,
             "regret": float(result.trace["regret"][-1]),
             "lost": int(result.trace["lost"][-1]),
             "stale": int(result.trace["stale"][-1]),

@@ -29,7 +29,7 @@ from qnumdist.formats.results.study_index import (
 
 _METHOD = ("run", "scenario", "algorithm", "rule", "step", "seed")
 _OUTCOMES = ("rounds", "messages", "lost", "stale", "utility", "dual_bound", "mean_gap", "reference_utility")
-_TOTALS = ("numbers", "violations", "regret")
+_TOTALS = ("numbers", "violations", "regret", "contraction")
 _BY_ROUTE = ("id", "rate", "werner", "fidelity")
 
 
