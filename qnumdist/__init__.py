@@ -5,6 +5,7 @@ The names here and in `qnumdist.plots` are the public interface. Other modules m
 
 from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.step_rule import LinkView, Rule
+from qnumdist.contraction.analysis import Stability, stability
 from qnumdist.engines.run_result import Run
 from qnumdist.errors import Infeasible, InputError
 from qnumdist.formats.results.study_folder import Results, load_results
@@ -45,6 +46,7 @@ __all__ = [
     "Run",
     "Scenario",
     "Solution",
+    "Stability",
     "__version__",
     "certify",
     "check_measure",
@@ -58,6 +60,7 @@ __all__ = [
     "save_run",
     "simulate",
     "solve",
+    "stability",
     "sweep",
     "with_churn",
     "with_settings",

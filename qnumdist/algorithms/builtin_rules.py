@@ -18,12 +18,12 @@ HOPELESS_STEPS = {"scaled": 2.0}
 
 
 def scaled(link: LinkView, step: float) -> Value:
-    """λ(1 + g/d)^step. Step 1 clears the link's market at the bids that it holds; stable below about 2."""
+    """λ(1 + g/d)^step. Step 1 clears the link's market at the bids that it holds."""
     return link.price * link.ratio**step
 
 
 def constant(link: LinkView, step: float) -> Value:
-    """λ + step·g, kept at or above M/d, where supply is zero. Stable below about 2λ/d on every link."""
+    """λ + step·g, kept at or above M/d, where supply is zero. The link with the least λ/d limits the step."""
     return np.maximum(link.price + step * link.excess, link.barrier_weight / link.rate_constant)
 
 

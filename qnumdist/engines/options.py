@@ -179,6 +179,13 @@ class Options:
                     words, flag = switch.replace("_", " "), switch.replace("_", "-")
                     yield f"only {name} has {words} to turn off, so --no-{flag} has no effect"
 
+    def in_words(self, with_step: bool = True) -> str:
+        """The method, as in "algorithm dual, rule momentum, step 0.5, inertia 0.3"."""
+        plain = self.as_dict()
+        keys = ["algorithm", *["rule"] * self.takes_rule, *["step"] * with_step]
+        keys += [key for key in plain if key.startswith(PARAMETER_PREFIX)]
+        return ", ".join(f"{key.removeprefix(PARAMETER_PREFIX)} {plain[key]}" for key in keys)
+
     def key_of(self, parameter: str) -> str:
         """Where `as_dict` has one of the method's parameters."""
         return parameter if parameter in _switches(self.method.algorithm) else PARAMETER_PREFIX + parameter

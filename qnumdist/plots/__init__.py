@@ -1,6 +1,7 @@
 """Figures from results. Each function draws on the axes that it is given, or new ones, and returns them."""
 
 from qnumdist.plots.allocations import routes
+from qnumdist.plots.contractions import stability
 from qnumdist.plots.curves import gap, regret, violations
 from qnumdist.plots.figures import save_figures
 from qnumdist.plots.heat_maps import heat_map
@@ -24,5 +25,6 @@ __all__ = [
     "rounds_to_tolerance",
     "routes",
     "save_figures",
+    "stability",
     "violations",
 ]

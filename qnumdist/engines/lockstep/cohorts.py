@@ -5,17 +5,18 @@ acts in every round, so the routes that start in one round are a cohort. Few lar
 many small ones, so a new one joins the largest if their states can be put end to end.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qnumdist.algorithms.step_rule import Update
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.agents.contract import Contract
 from qnumdist.engines.lockstep.lane import Flags, PerfectLane
 from qnumdist.engines.lockstep.ports import Answers, CrossingPorts, LinkPorts, Meter, RoutePorts, SinglePorts
-from qnumdist.engines.lockstep.rule_check import checked_rule
 from qnumdist.engines.lockstep.splicing import Splicer, Unjoinable
 from qnumdist.problem.arrays import Problem, demand_of, part_of
 
@@ -67,6 +68,7 @@ class LinkSide(NamedTuple):
     """For each crossing, which of them it meets. It is out of range if that is of the other kind."""
     inbound: PerfectLane
     meter: Meter
+    check_rule: Callable[[Update, Array], Update] | None
 
 
 class Links:
@@ -81,7 +83,9 @@ class Links:
         self.ports = LinkPorts(side.inbound, rows, crossings, owners, dice, side.meter)
         self._face = SinglePorts(self.ports) if single else self.ports
         chosen = rows[0] if single else rows
-        self.agent = contract.make(self._who, side.constants[chosen], side.places[chosen], check=checked_rule)
+        self.agent = contract.make(
+            self._who, side.constants[chosen], side.places[chosen], check=side.check_rule
+        )
 
     def act(self, now: float, outbox: Outbox, heard: Flags | None) -> None:
         """`heard` marks the crossings whose routes have been heard of late, and is None if all have."""

@@ -67,6 +67,10 @@ class PerfectLane:
     def collect(self, now: float) -> None:
         """Take in what has arrived."""
 
+    def tables(self) -> list[Array]:
+        """The numbers of all its messages, whether read or in flight."""
+        return [self.numbers]
+
     def _sending(
         self, now: float, quiet: Flags | None, heard: Flags | None, stayed: Flags | None = None
     ) -> Flags | None:
@@ -146,6 +150,9 @@ class FaultyLane(PerfectLane):
                 self.receipts[crossings] = receipts.take(crossings)
             for held, row in zip(self.numbers, numbers, strict=True):
                 held[crossings] = row.take(crossings)
+
+    def tables(self) -> list[Array]:
+        return [self.numbers, *(batch.numbers for batches in self._due.values() for batch in batches)]
 
     def _arrivals(self, now: float, crossings: Indices) -> Array:
         arrivals = self._jitter * self._random(len(crossings)) if self._jitter else np.zeros(len(crossings))

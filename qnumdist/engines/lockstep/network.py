@@ -12,6 +12,7 @@ from qnumdist.engines.faults import fixed_delays, forgotten_before
 from qnumdist.engines.lockstep.cohorts import Links, LinkSide, Outbox, Routes, RouteSide
 from qnumdist.engines.lockstep.lane import FaultyLane, Flags, PerfectLane
 from qnumdist.engines.lockstep.ports import Answers, Meter
+from qnumdist.engines.lockstep.rule_check import checked_rule
 from qnumdist.engines.lockstep.shadows import Shadowed
 from qnumdist.engines.options import Options
 from qnumdist.engines.snapshot import Snapshot
@@ -25,17 +26,19 @@ _STREAMS = {"to links": 2, "to routes": 3, "link": 4, "node": 5}
 class Network:
     """Crossings stand in the order of the routes, each with its links first and then its nodes."""
 
-    def __init__(self, problem: Problem, options: Options, contract: Contract) -> None:
+    def __init__(self, problem: Problem, options: Options, contract: Contract, checked: bool = True) -> None:
+        """Unless `checked`, a user's code is trusted to be right for arrays."""
         self._problem, self._options, self._contract = problem, options, contract
-        self._traffic, self._rounds = contract.traffic, 0
-        self._has_shadows = contract.method.own_code is contract.method.algorithm
+        self.traffic, self._rounds = contract.traffic, 0
+        self._check_rule = checked_rule if checked else None
+        self._has_shadows = checked and contract.method.own_code is contract.method.algorithm
         self._kept_for_a_round: list[Meter | Answers] = []
         self._hops, self._columns = _crossings(problem)
         size, delays = len(self._columns), _delays(problem, options)
         self.up, self.down = (
-            FaultyLane(self._traffic, size, options, delays, _STREAMS[way])
+            FaultyLane(self.traffic, size, options, delays, _STREAMS[way])
             if options.faults
-            else PerfectLane(self._traffic, size, options)
+            else PerfectLane(self.traffic, size, options)
             for way in ("to links", "to routes")
         )
         self.links = [self._links("link", problem.rate_constants, problem.link_places, self._columns)]
@@ -65,7 +68,7 @@ class Network:
         prices, *node_prices = (each.held("price") for each in self.links)
         return Snapshot(
             self._problem,
-            self._traffic,
+            self.traffic,
             self.routes.held("rate"),
             prices,
             self.routes.held("fidelity_price"),
@@ -93,10 +96,10 @@ class Network:
 
     def _heard(self, now: float) -> Flags | None:
         """The crossings whose links have not forgotten their routes; None if that is all of them."""
-        heard: Flags = self.up.arrivals >= forgotten_before(now, self._options, self._traffic)
+        heard: Flags = self.up.arrivals >= forgotten_before(now, self._options, self.traffic)
         if heard.all():
             return None
-        self._traffic.last_forgetting = now
+        self.traffic.last_forgetting = now
         if self._contract.method.own_code is not None and not np.bincount(self._columns, heard).all():
             raise Unfit("a link has forgotten all its routes, and an array cannot leave it out")
         return heard
@@ -104,7 +107,7 @@ class Network:
     def _links(self, kind: str, constants: Array, places: Indices, owners: Indices) -> Shadowed[Links]:
         meter = Meter(self._options.load_noise, [self._options.seed, _STREAMS[kind]], len(places))
         self._kept_for_a_round.append(meter)
-        side, order = LinkSide(kind, constants, places, owners, self.up, meter), None
+        side, order = LinkSide(kind, constants, places, owners, self.up, meter, self._check_rule), None
         if self._has_shadows:
             order = np.lexsort((constants, np.bincount(owners[owners >= 0])[: len(places)]))
         return Shadowed(kind, partial(Links, side, self._contract), len(places), order)
