@@ -1,4 +1,6 @@
-"""Which steps still converge as messages get slower."""
+"""The edge of stability of each smooth method, and why the step hardly matters on a large network."""
+
+from typing import Any
 
 from common import panels, print_table, setup
 
@@ -6,18 +8,40 @@ import qnumdist
 from qnumdist import plots
 
 study = setup(__doc__)
-delays = [0, 20] if study.small else [0, 10, 30, 100]
-steps = [1.0, 2.2] if study.small else [0.05, 0.1, 0.2, 0.5, 1.0, 1.3, 1.6, 1.8, 1.9, 2.1, 2.5, 2.8, 3.2]
-shared = {"scenario": "surfnet", "tol": 1e-9, "max_rounds": 100 if study.small else 3000}
+surfnet, large = qnumdist.load("surfnet"), study.network()
+methods: list[dict[str, Any]] = [
+    {"rule": "scaled"},
+    {"rule": "momentum"},
+    {"rule": "nesterov"},
+    {"algorithm": "primal"},
+]
+cases = {"SURFnet": (surfnet, 0), "with 20 ms of delay": (surfnet, 20), "with 100 ms": (surfnet, 100)}
+cases |= {"the large network": (large, 0)}
+if study.small:
+    methods, cases = methods[:1], {"SURFnet": cases["SURFnet"]}
+
+
+def edge(scenario: qnumdist.Scenario, delay: float, method: dict[str, Any]) -> str:
+    return f"{qnumdist.stability(scenario, [0.3], delay_ms=delay, max_rounds=1, **method).max_step:.3f}"
+
+
+rows = ([*method.values(), *(edge(*case, method) for case in cases.values())] for method in methods)
+print_table(["edge of stability", *cases], rows)
+
 figure, axes = panels(2)
-rows = []
-for rule, ax in zip(("scaled", "momentum"), axes, strict=True):
-    results = qnumdist.sweep({**shared, "rule": rule, "delay_ms": delays, "step": steps}, jobs=study.jobs)
-    plots.rounds_to_tolerance(results, ax).set(title=rule, xscale="linear")
-    good = [run.settings for run in results.runs.values() if run.summary["status"] == "converged"]
-    greatest = [
-        max((run["step"] for run in good if run["delay_ms"] == delay), default=None) for delay in delays
-    ]
-    rows.append([rule, *greatest])
-print_table(["greatest step that converges", *(f"{delay} ms" for delay in delays)], rows)
-study.save(figure, "stable_steps")
+for scenario, ax in zip((surfnet, large), axes, strict=True):
+    found = qnumdist.stability(scenario, [1] if study.small else ())
+    plots.stability(found, ax).set_title(f"{scenario.name}: dual with the rule scaled")
+study.save(figure, "stability")
+
+found = qnumdist.stability(large, [1] if study.small else [0.3, 1, 1.6])
+print()
+print_table(
+    ["step", "predicted", "measured", "slowest routes"],
+    (
+        [step, f"{predicted:.3f}", f"{measured:.3f}", slowest and slowest["routes"]]
+        for step, predicted, measured, slowest in zip(
+            found.steps, found.contractions, found.measured, found.slowest, strict=True
+        )
+    ),
+)
