@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 # Version 0.1.0, which the benchmark times compare against.
 RELEASE := b5e3986
-STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps messages churn floors real_networks starts hardware
+STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps messages churn floors real_networks starts hardware memories
 
 .PHONY: demo test test-all test-lowest lint figures benchmark
 

@@ -72,6 +72,8 @@ def rows(small: bool, file: str | None, release: str | None) -> Iterator[Row]:
     middle, large = Case(2000 // shrink, file), Case(20_000 // shrink)
     yield from solver_rows(middle, large, shrink)
     yield from engine_rows(middle, large, small)
+    played, plain = ((timings.delivered_pair, in_simpy, 4 / shrink) for in_simpy in (False, True))
+    yield Row("pairs, a delivered pair", "plain SimPy", played, plain, 1 / 4, 5)
     most, tenth = (Case(routes // 1000**small) for routes in (1_000_000, 100_000))
     for name, job in (("solve", timings.by_solve), ("lockstep", timings.by_lockstep)):
         sides = (job, most, 1e-6), (job, tenth, 1e-6)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import peers
+import simpy_pairs
 
 import qnumdist
 
@@ -180,3 +181,13 @@ def compare_command(case: Case, source: str, *flags: str) -> Trial:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, None
 
     return trial
+
+
+def delivered_pair(in_simpy: bool, seconds: float) -> Trial:
+    """On surfnet with queues, in `pairs` or in the plain SimPy model."""
+    settings = {"modes": 1000, "coherence_time_s": 1, "headroom": 350}
+    best = qnumdist.solve(qnumdist.with_settings(qnumdist.load("surfnet"), settings))
+    if in_simpy:
+        return _per_message(lambda: sum(map(len, simpy_pairs.play(best, seconds))))
+    # The pairs of the warm-up are played but not counted, which is to the cost of `pairs`.
+    return _per_message(lambda: int(qnumdist.play_pairs(best, 5 * seconds).deliveries.sum()))

@@ -22,6 +22,7 @@ from qnumdist.network.node import Node
 from qnumdist.network.route import Route
 from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
+from qnumdist.pairs.play import play_pairs
 from qnumdist.problem.iterates import certify
 from qnumdist.reference.solver import Solution, solve
 from qnumdist.reports.page import save_report
@@ -55,6 +56,7 @@ __all__ = [
     "import_topology",
     "load",
     "load_results",
+    "play_pairs",
     "save",
     "save_report",
     "save_run",

@@ -1,5 +1,6 @@
 """The errors for bad input, and the checks that word it."""
 
+import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -62,3 +63,9 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool) and low <= int(value) <= high:
         return int(value)
     raise InputError(f"{name} is {value!r}; give a whole number from {low} to {high}")
+
+
+def at_least(value: float) -> float:
+    """A positive value rounded up to two digits, for advice that has to be enough."""
+    last_digit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / last_digit) * last_digit

@@ -1,9 +1,6 @@
 """A solution or a run, as tables for people."""
 
-import math
 import sys
-from collections import deque
-from itertools import takewhile
 
 import typer
 
@@ -11,8 +8,8 @@ from qnumdist.cli.terminal import INTERRUPTED, NOT_CONVERGED, SHOWN_ROWS, say, s
 from qnumdist.engines.run_result import Run
 from qnumdist.formats.results.json_output import summarise, to_json
 from qnumdist.network.route import measure_of
-from qnumdist.network.scenario import periods_of
-from qnumdist.problem.allocation import Allocation
+from qnumdist.network.scenario import hardware_keys
+from qnumdist.problem.allocation import Allocation, period_of
 from qnumdist.problem.cut import cut_in_words
 
 
@@ -61,6 +58,8 @@ def _show_routes(result: Allocation, count: int) -> None:
     if isinstance(result, Run) and result.options.reference:
         numbers["optimum\n(pairs/s)"] = result.reference_rates, "#.6g"
     numbers |= {"Werner": (result.werner, ".6f"), "fidelity": (result.fidelities, ".6f")}
+    if "headroom" in hardware_keys(result.scenario):
+        numbers["latency\n(s)"] = result.latencies, "#.4g"
     ends = any(route.source is not None for route in routes[:count])
     rows = [
         [
@@ -77,27 +76,25 @@ def _show_routes(result: Allocation, count: int) -> None:
 
 
 def _show_links(result: Allocation) -> None:
-    rows = zip(result.scenario.links, result.prices, result.loads, result.link_werner, strict=True)
-    show_table(
-        ["link", "d (pairs/s)", "price (per pair/s)", "load (pairs/s)", "Werner"],
-        (
-            [
-                str(link.id),
-                f"{link.effective_rate_constant:#.6g}",
-                f"{price:#.6g}",
-                f"{load:#.6g}",
-                f"{werner:.6f}",
-            ]
-            for link, price, load, werner in rows
-        ),
+    period = period_of(result)
+    numbers = {"d (pairs/s)": ([link.effective_rate_constant for link in period.links], "#.6g")}
+    if period.headrooms.any():
+        numbers["headroom (pairs/s)"] = period.headrooms.tolist(), "#.6g"
+    numbers |= {
+        "price (per pair/s)": (result.prices.tolist(), "#.6g"),
+        "load (pairs/s)": (result.loads.tolist(), "#.6g"),
+        "Werner": (result.link_werner.tolist(), ".6f"),
+    }
+    rows = (
+        [str(link.id), *(format(column[place], style) for column, style in numbers.values())]
+        for place, link in enumerate(period.links)
     )
+    show_table(["link", *numbers], rows)
 
 
 def _show_nodes(result: Allocation, count: int) -> None:
-    """Those with a capacity, dearest first."""
-    end = max(result.rounds, 1) if isinstance(result, Run) else math.inf
-    last = deque(takewhile(lambda period: period.start < end, periods_of(result.scenario)), maxlen=1)[0]
-    nodes = zip(last.nodes, result.node_prices, result.node_loads, strict=True)
+    """The nodes that have a capacity, with the highest price first."""
+    nodes = zip(period_of(result).nodes, result.node_prices, result.node_loads, strict=True)
     limited = sorted((row for row in nodes if row[0].capacity is not None), key=lambda row: -row[1])
     if limited:
         show_table(

@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from qnumdist.cli import compare, generate, import_, measures, plot, report, run, solve, stability, sweep
+from qnumdist.cli import (
+    compare,
+    generate,
+    import_,
+    measures,
+    pairs,
+    plot,
+    report,
+    run,
+    solve,
+    stability,
+    sweep,
+)
 from qnumdist.cli.help import Command, Group
 from qnumdist.cli.terminal import BAD_INPUT, FAILED, say
 from qnumdist.errors import InputError
@@ -20,6 +32,7 @@ app.command(cls=Command)(solve.solve)
 app.command(cls=Command)(compare.compare)
 app.command(cls=Command)(sweep.sweep)
 app.command(cls=Command)(stability.stability)
+app.command(cls=Command)(pairs.pairs)
 app.command(cls=Command)(plot.plot)
 app.command(cls=Command)(report.report)
 app.command("import", cls=Command)(import_.import_)

@@ -45,7 +45,13 @@ def with_settings(
     A named entry wins over a setting for all. None or "none" takes a floor, a limit or a stated rate constant
     away. Paths stay as they are. A setting that could have no effect, whatever its value, is refused.
     """
-    scenario = require_scenario(scenario)
+    return varied(require_scenario(scenario), settings, measures, pairs_wait=False)
+
+
+def varied(
+    scenario: Scenario, settings: Mapping[str, Any], measures: Iterable[Measure], pairs_wait: bool
+) -> Scenario:
+    """`with_settings`. If `pairs_wait`, as in a play, a coherence time counts even without headroom."""
     if not isinstance(settings, Mapping):
         raise InputError(f"settings is {settings!r}; give keys and values, as in {{'min_fidelity': 0.95}}")
     if not settings:
@@ -58,7 +64,7 @@ def with_settings(
             changed[section] = _changed(_entries(getattr(scenario, section), scenario.links, own), own)
     variant = replace(scenario, **changed)
     for setting in parsed:
-        if reason := _why_idle(variant, setting, parsed):
+        if reason := _why_idle(variant, setting, parsed, pairs_wait):
             raise InputError(f"setting {setting.label} would have no effect: {reason}")
     return variant
 
@@ -121,10 +127,17 @@ def _changed(entries: dict[str, Any], settings: list[_Setting]) -> list[Any]:
     return changed
 
 
-def _why_idle(scenario: Scenario, setting: _Setting, settings: list[_Setting]) -> str | None:
+def _why_idle(
+    scenario: Scenario, setting: _Setting, settings: list[_Setting], pairs_wait: bool
+) -> str | None:
     if setting.section == "links":
         return _why_idle_on_links(scenario, setting)
-    return _why_idle_on_nodes(scenario, setting, settings) if setting.section == "nodes" else None
+    if setting.section != "nodes":
+        return None
+    given = {each.key for each in settings}.union(*map(changes_of, scenario.events))
+    if pairs_wait or "headroom" in given | hardware_keys(scenario):
+        given.add("storage_time_s")  # Qubits are then stored while they wait.
+    return _why_idle_on_nodes(scenario, setting, given)
 
 
 def _why_idle_on_links(scenario: Scenario, setting: _Setting) -> str | None:
@@ -140,7 +153,8 @@ def _why_idle_on_links(scenario: Scenario, setting: _Setting) -> str | None:
     return None
 
 
-def _why_idle_on_nodes(scenario: Scenario, setting: _Setting, settings: list[_Setting]) -> str | None:
+def _why_idle_on_nodes(scenario: Scenario, setting: _Setting, given: set[str]) -> str | None:
+    """`given` holds the keys that some setting or event sets."""
     if not scenario.nodes:
         return "no link names its nodes; give the links their nodes"
     wiring, swaps = Wiring(scenario.links, scenario.routes, scenario.nodes), setting.key.startswith("swap_")
@@ -150,11 +164,8 @@ def _why_idle_on_nodes(scenario: Scenario, setting: _Setting, settings: list[_Se
     if not nodes:
         which = "any node" if setting.name is None else f"node {setting.name!r}"
         return f"no route {'passes through' if swaps else 'touches'} {which}"
-    if partner := _PARTNERS.get(setting.key):
-        given = {each.key for each in settings}.union(*map(changes_of, scenario.events))
-        if setting.key == "coherence_time_s" and "headroom" in given | hardware_keys(scenario):
-            return None
-        if partner not in given and not any(getattr(node, partner) for node in nodes):
-            queues = ", or a headroom" * (partner == "storage_time_s")
-            return f"a qubit decays by storage_time_s/coherence_time_s; set {partner} too{queues}"
+    partner = _PARTNERS.get(setting.key)
+    if partner and partner not in given and not any(getattr(node, partner) for node in nodes):
+        queues = ", or a headroom" * (partner == "storage_time_s")
+        return f"a qubit decays by storage_time_s/coherence_time_s; set {partner} too{queues}"
     return None

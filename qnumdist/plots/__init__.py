@@ -6,6 +6,7 @@ from qnumdist.plots.curves import gap, regret, violations
 from qnumdist.plots.figures import save_figures
 from qnumdist.plots.heat_maps import heat_map
 from qnumdist.plots.one_run import bounds, fidelity_prices, prices, rates
+from qnumdist.plots.played import pairs
 from qnumdist.plots.profiles import profile
 from qnumdist.plots.speed import rounds_to_tolerance
 from qnumdist.plots.theorems import measure
@@ -18,6 +19,7 @@ __all__ = [
     "heat_map",
     "measure",
     "network",
+    "pairs",
     "prices",
     "profile",
     "rates",

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from qnumdist.elementwise import Array, Indices
-from qnumdist.errors import Infeasible
+from qnumdist.errors import Infeasible, at_least
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.events import Event, changes_of, subject_of
 from qnumdist.network.keys import LONGEST_COHERENCE_S
@@ -121,9 +121,7 @@ def _memory_advice(problem: Problem, row: int) -> str:
     if not times or not suffices(factors[-1]):
         return ""
     shortest = min(times)
-    needed = shortest * factors[bisect_left(factors, True, key=suffices)]
-    last_digit = 10.0 ** (math.floor(math.log10(needed)) - 1)
-    needed = math.ceil(needed / last_digit) * last_digit
+    needed = at_least(shortest * factors[bisect_left(factors, True, key=suffices)])
     wanted = f"a coherence_time_s of about {needed:g} s in place of {shortest:g}"
     return f"; its memories are too short, and need {wanted}{', the others in proportion' * (len(times) > 1)}"
 

@@ -29,8 +29,11 @@ def demand_of(period: Period, place: int) -> Demand:
     return Demand.of(route, noise, math.exp(-loss))
 
 
-def noises_and_successes(period: Period) -> tuple[Array, Array]:
-    """For every route of the scenario, its depth at rate 0 and the share of its pairs that it delivers."""
+def noises_and_successes(period: Period, waiting: bool = True) -> tuple[Array, Array]:
+    """For every route of the scenario, its depth at rate 0 and the share of its pairs that it delivers.
+
+    Without `waiting`, the depth is that of a pair which spends no time in queues.
+    """
     noises, successes = np.zeros(len(period.routes)), np.ones(len(period.routes))
     if any(link.base_fidelity < 1 for link in period.links):
         noises += period.wiring.crossings @ np.array([depth_of(link.base_fidelity) for link in period.links])
@@ -40,7 +43,8 @@ def noises_and_successes(period: Period) -> tuple[Array, Array]:
         noises += passes @ np.array([_swap_noise(node) for node in nodes])
         successes = np.exp(passes @ np.log([node.swap_success for node in nodes]))
     if period.headrooms.any():
-        noises += period.wiring.crossings @ _headroom_noises(period) + waiting_noises(period)
+        noises += period.wiring.crossings @ _headroom_noises(period)
+        noises += waiting_noises(period) if waiting else 0.0
     return np.minimum(noises, _MOST_NOISE), successes
 
 

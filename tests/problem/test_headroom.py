@@ -195,3 +195,16 @@ def test_a_sweep_can_vary_it(cli):
     assert utilities.pop("auto") == pytest.approx(-7.048, abs=1e-3)
     assert max(utilities.values()) == pytest.approx(-4.541, abs=1e-3)
     assert len(utilities) == 2
+    assert qnumdist.load_results("out").routes["latency_s"].count(7 / 0.4) == 1
+
+
+def test_files_of_format_3_still_open(cli):
+    """These files were saved when the format was new. Never regenerate them."""
+    folder = Path(__file__).parents[1] / "saved" / "format-3" / "run"
+    scenario = qnumdist.load(folder / "scenario.json")
+    (run,) = qnumdist.load_results(folder).runs.values()
+    assert [entry.headroom for entry in (*scenario.links, *scenario.events)] == ["auto", 40, 60]
+    best = solve(scenario)
+    assert run.summary["utility"] <= best.utility <= run.summary["dual_bound"]
+    assert [route["latency_s"] for route in run.summary["routes"]] == pytest.approx(best.latencies)
+    assert cli("pairs", folder, "--seconds", 1).code == 0

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -48,10 +49,14 @@ def summarise(result: Allocation) -> dict[str, Any]:
     if scenario.nodes:
         sections["nodes"] = {"price": result.node_prices, "load": result.node_loads, "gap": result.node_gaps}
     for key, columns in sections.items():
-        ids = [entry.id for entry in getattr(scenario, key)]
-        rows = zip(ids, *(column.tolist() for column in columns.values()), strict=True)
-        summary[key] = [dict(zip(("id", *columns), row, strict=True)) for row in rows]
+        summary[key] = rows_of(getattr(scenario, key), columns)
     return summary
+
+
+def rows_of(entries: Sequence[Any], columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """An object for each route, link or node, with its id and its value in each of these arrays."""
+    rows = zip((entry.id for entry in entries), *(each.tolist() for each in columns.values()), strict=True)
+    return [dict(zip(("id", *columns), row, strict=True)) for row in rows]
 
 
 def to_json(document: object) -> str:

@@ -96,12 +96,14 @@ class Results:
             *(name for name in self.table if name.startswith(("set.", PARAMETER_PREFIX))),
             "status",
         ]
-        columns: dict[str, list[Any]] = {name: [] for name in (*shared, *_BY_ROUTE)}
+        queued = any("latency_s" in row for run in self.runs.values() for row in run.summary["routes"][:1])
+        by_route = (*_BY_ROUTE, "latency_s") if queued else _BY_ROUTE
+        columns: dict[str, list[Any]] = {name: [] for name in (*shared, *by_route)}
         for place, key in enumerate(self.table["run"]):
             routes = self.runs[key].summary["routes"] if key in self.runs else []
             for name in shared:
                 columns[name] += [self.table[name][place]] * len(routes)
-            for name in _BY_ROUTE:
+            for name in by_route:
                 columns[name] += [route.get(name) for route in routes]
         return columns
 

@@ -26,7 +26,7 @@ from qnumdist.network.route import Route
 from qnumdist.network.scenario import MAX_ROUTES, Scenario, require_route_count
 
 SCENARIO_FORMAT = 3
-_BUILT_IN = Path(__file__).parent / "builtin"
+BUILT_IN = {name: Path(__file__).parent / "builtin" / f"{name}.toml" for name in ("surfnet", "switch")}
 Entry = TypeVar("Entry")
 Schema = TypeVar("Schema", bound=Struct)
 
@@ -144,15 +144,14 @@ def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[M
     """Built-in names win over files, so that what they mean does not depend on the folder."""
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"scenario is {source!r}; give a file name or a built-in name")
-    built_in = {path.stem: path for path in _BUILT_IN.glob("*.toml")}
     with naming(source):
         if isinstance(source, str) and ":" in source and source.partition(":")[0] in SHAPES:
             return _generated(source, measures)
-        path = built_in.get(source) if isinstance(source, str) else None
+        path = BUILT_IN.get(source) if isinstance(source, str) else None
         path = path or folder / source
         if not os.path.exists(path):
             raise InputError(
-                f"no such file; give a path, {', '.join(built_in)}, or a generator such as grid:5"
+                f"no such file; give a path, {', '.join(BUILT_IN)}, or a generator such as grid:5"
             )
         return _from_file(path, measures)
 
