@@ -16,7 +16,8 @@ BITS = 1 / math.log(2)
 class Hashing:
     """f = level + rise × u − bits × H, where H is the entropy of an error that comes in `ways` equal ways.
 
-    Its chance is `share` × (1 − u). Four of the measures have this form, and the numbers may be arrays.
+    The chance of that error is `share` × (1 − u).
+    Four of the measures have this form, and the numbers may be arrays.
     """
 
     def __init__(

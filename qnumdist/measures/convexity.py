@@ -11,7 +11,7 @@ from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.measure import Measure, boundary, log_terms
 
 GRID_POINTS = 4001
-# Above the noise of finite differences on the grid, so that f = u^k, which has G″ = 0, passes.
+# This tolerance exceeds the noise of finite differences, so that f = u^k, which has G″ = 0, passes.
 _NOISE = 1e-4
 
 
@@ -29,7 +29,16 @@ class MeasureReport:
 
 
 def check_measure(measure: str | Measure) -> MeasureReport:
-    """Test a measure on a grid that is dense at both ends, and bisect what it finds. This is not a proof."""
+    """Find where a measure keeps the problem convex. The check is numerical, and is not a proof.
+
+    Args:
+        measure: A built-in name, such as "secret-key", or a `Measure` of your own.
+
+    Returns:
+        Three Werner parameters: the `threshold` up to which a pair is worthless, the `inflection` of ln f
+        (or None), and `convex_from`, above which the problem is convex. Also whether the paper's
+        `condition_1` and `condition_2` hold.
+    """
     return _check(find_measure(measure))
 
 

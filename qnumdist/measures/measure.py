@@ -34,7 +34,7 @@ class Curve(Protocol):
         """f, f′ and f″ above the threshold. `deficit` is 1 − `werner`, with all its digits."""
 
     def first_term(self, werner: Value, deficit: Value, maths: Maths) -> Value:
-        """f alone, which costs less."""
+        """f without its derivatives, which costs less than `terms`."""
 
 
 class Noisy:
@@ -54,10 +54,14 @@ class Noisy:
 
 
 class Measure:
-    """What a pair is worth to a route: an increasing function `value` of its Werner parameter.
+    """An entanglement measure: what one pair is worth to a route, as a function of its Werner parameter u.
 
-    `slope` and `curvature` are its first two derivatives; finite differences stand in for those left
-    out. `min_fidelity` is the floor of routes that use this measure and state none.
+    Args:
+        name: What files and tables call it. It must differ from the built-in names.
+        value: f(u) for u from 0 to 1, which must increase. Where it is not positive, a pair is worthless.
+            It may be written for floats or for arrays.
+        slope, curvature: f′(u) and f″(u). Finite differences stand in for those that are left out.
+        min_fidelity: The fidelity floor of routes that use this measure and state none.
     """
 
     def __init__(
@@ -82,7 +86,7 @@ class Measure:
 
     @property
     def definition(self) -> tuple[object, ...]:
-        """What it was made from, apart from its name."""
+        """The functions and the floor that it was made from, which tell apart measures of one name."""
         return self._value, self._slope, self._curvature, self.min_fidelity
 
     def __call__(self, werner: Value) -> Value:
@@ -157,7 +161,7 @@ def value_at_depth(curve: Curve, depth: Value, maths: Maths) -> Value:
 
 
 def _at_depth(depth: Value, maths: Maths) -> tuple[Value, Value]:
-    """u and 1 − u."""
+    """The Werner parameter u at this depth, and 1 − u with all its digits."""
     logarithm = -maths.maximum(depth, 1e-200)
     return maths.exp(logarithm), -maths.expm1(logarithm)
 

@@ -23,10 +23,15 @@ def with_churn(
     seed: int = 0,
     routes: Iterable[Name] | None = None,
 ) -> Scenario:
-    """Add `leave` and `join` events for the first `duration` rounds, after which routes stay as they are.
+    """A copy of the scenario in which routes leave and join at random, as `leave` and `join` events.
 
-    Each route starts present, and then stays on and off for geometric times with these means, in rounds.
-    Unless `routes` names some, all take part but those with a `join`, `leave` or `restart` of their own.
+    Args:
+        scenario: Its own events are kept.
+        mean_on, mean_off: The mean rounds, at least 1, for which a route stays present and absent. The times
+            are geometric, and every route starts present.
+        duration: The rounds for which this goes on. After that, routes stay as they are.
+        seed: A route's moves depend only on this and on its id.
+        routes: The ids of those that take part. If not given, all that have no `join`, `leave` or `restart`.
     """
     scenario = require_scenario(scenario)
     try:
@@ -64,7 +69,7 @@ def _taking_part(scenario: Scenario, routes: Iterable[Name] | None) -> list[str]
 
 
 def _moves(name: str, means: tuple[float, float], duration: int, seed: int) -> Iterator[Event]:
-    """They depend on the seed and the id alone, so adding other routes does not change them."""
+    """One route's events. They depend on the seed and its id alone, so other routes do not change them."""
     random, moment = Random(f"{seed}/churn/{name}").random, 0
     for kind, mean in cycle(zip(("leave", "join"), means, strict=True)):
         moment += 1 if mean == 1 else 1 + int(math.log(1 - random()) / math.log1p(-1 / mean))

@@ -12,7 +12,7 @@ _CHANGES = {
     "link": ("rate_constant", *HARDWARE["link"]),
     "node": tuple(HARDWARE["node"]),
 }
-_CHANGEABLE = tuple(key for keys in _CHANGES.values() for key in keys)
+CHANGEABLE = tuple(key for keys in _CHANGES.values() for key in keys)
 _ALLOWED: dict[str, dict[str, tuple[str, ...]]] = {
     "join": {"route": ()},
     "leave": {"route": ()},
@@ -27,10 +27,17 @@ _ALLOWED: dict[str, dict[str, tuple[str, ...]]] = {
 class Event:
     """What happens to one `route`, `link` or `node` once `round` has ended.
 
-    `join` and `leave` take a route; a route whose first such event is `join` is absent until then.
-    `change` sets any of the keys below that its subject has; infinity lifts a limit.
-    `fail` takes a link down, and its routes with it, until `repair`.
-    `restart` silences an agent for `silent_rounds`, and then starts it again without its state.
+    Args:
+        round: The round after which it happens, from 1.
+        kind: "join" or "leave" for a route; one whose first such event is "join" is absent until then.
+            "fail" takes a link down, and its routes with it, until "repair". "restart" silences an agent
+            and then starts it again without its state. "change" sets some of the keys below.
+        route, link, node: The id of the one to which it happens. Give exactly one.
+        silent_rounds: How many rounds a restart keeps the agent silent.
+        weight, min_fidelity, min_rate, max_rate: New values for a route, as in `Route`.
+        rate_constant, base_fidelity, modes, headroom: New values for a link, as in `Link`.
+        swap_fidelity, swap_success, coherence_time_s, storage_time_s, capacity: New values for a node, as in
+            `Node`. Infinity lifts a capacity, a coherence time or a `max_rate`.
     """
 
     round: int
@@ -70,7 +77,7 @@ class Event:
             raise InputError(f"give {self.kind!r} exactly one {' or one '.join(_ALLOWED[self.kind])}")
         object.__setattr__(self, subject, str(checked_name(subject, getattr(self, subject))))
         allowed = _ALLOWED[self.kind][subject]
-        given = [key for key in (*_CHANGEABLE, "silent_rounds") if getattr(self, key) is not None]
+        given = [key for key in (*CHANGEABLE, "silent_rounds") if getattr(self, key) is not None]
         for key in given:
             if key not in allowed:
                 raise InputError(f"{key} does not go with {self.kind!r} on a {subject}; remove it")
@@ -89,4 +96,4 @@ def subject_of(event: Event) -> tuple[str, str]:
 
 def changes_of(event: Event) -> dict[str, float | str]:
     """The keys that a `change` sets."""
-    return {key: value for key in _CHANGEABLE if (value := getattr(event, key)) is not None}
+    return {key: value for key in CHANGEABLE if (value := getattr(event, key)) is not None}

@@ -10,20 +10,20 @@ from scipy.sparse import csr_array
 
 from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.network.link import Link
-from qnumdist.network.random_routes import Measures, Pair, choose_pairs, lay_routes, route_count
+from qnumdist.network.random_routes import Measures, NodePair, choose_pairs, lay_routes, route_count
 from qnumdist.network.scenario import Scenario
 from qnumdist.network.shortest import require_room
 
 
 @dataclass(frozen=True)
 class _Layout:
-    edges: list[Pair]
+    edges: list[NodePair]
     users: list[str]
     """The nodes that random routes may join."""
-    pairs: list[Pair] | None = None
+    node_pairs: list[NodePair] | None = None
     """The shape's own routes, if it has them."""
     lengths: list[float] | None = None
-    """Relative to the mean."""
+    """The edges' lengths relative to their mean, if they differ."""
 
 
 def _names(prefix: str, count: int) -> list[str]:
@@ -82,7 +82,7 @@ def _waxman(size: int, seed: int) -> _Layout:
 
 @dataclass(frozen=True)
 class _Shape:
-    """What can be said of it without building it, so that one past a limit is refused at once."""
+    """A shape, with enough about its size to refuse a network that is too large before building it."""
 
     build: Callable[[int, int], _Layout]
     least: int
@@ -117,11 +117,19 @@ def generate(
     min_fidelity: float | None = None,
     name: str | None = None,
 ) -> Scenario:
-    """Make a `line` or `parking-lot` of `size` links, a `star` of `size` leaves, a `dumbbell` of `size`
-    leaves a side, a `grid` of `size` × `size` nodes, or a `waxman` network of `size` nodes.
+    """Make a network of a standard shape, with shortest routes on it.
 
-    `routes` is a number of random pairs, or "all". Without it the parking lot and the dumbbell have their
-    classic routes, and the others two routes a node. `length_km` is the mean length of a link.
+    Args:
+        shape: "line", "parking-lot", "star", "dumbbell", "grid" or "waxman".
+        size: The links of a line or parking lot, the leaves of a star, the leaves on each side of a dumbbell,
+            the nodes along a side of a grid, or the nodes of a Waxman network.
+        routes: How many routes to lay between random nodes, or "all" for one between every two. If not given,
+            the parking lot and the dumbbell have their classic routes, and the others two routes a node.
+        seed: The seed of every random choice.
+        length_km: The mean length of a link.
+        measure: The routes' measure, or a list from which each route draws one.
+        min_fidelity: A fidelity floor for every route.
+        name: The scenario's name, which is otherwise like "grid:5".
     """
     if not isinstance(shape, str) or shape not in SHAPES:
         raise InputError(unknown("shape", shape, SHAPES))
@@ -137,9 +145,9 @@ def generate(
         Link(str(index), length_km=length, nodes=ends)
         for index, (ends, length) in enumerate(zip(layout.edges, lengths, strict=True), start=1)
     ]
-    pairs = layout.pairs
-    if routes is not None or pairs is None:
-        pairs = choose_pairs([layout.users], routes, 2 * len(layout.users), seed)
+    node_pairs = layout.node_pairs
+    if routes is not None or node_pairs is None:
+        node_pairs = choose_pairs([layout.users], routes, 2 * len(layout.users), seed)
     return Scenario(
-        links, lay_routes(links, pairs, measure, min_fidelity, seed), name=name or f"{shape}:{size}"
+        links, lay_routes(links, node_pairs, measure, min_fidelity, seed), name=name or f"{shape}:{size}"
     )

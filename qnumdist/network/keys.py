@@ -9,7 +9,7 @@ from qnumdist.measures.measure import FIDELITY_RANGE
 AUTO = "auto"
 """The headroom that is worked out from the coherence times at a link's ends."""
 
-# Prices go as 1/d, so these leave room in a float for weights and for a million routes.
+# Prices go as weight/d. Within these ranges, their sums over a million routes still fit in a float.
 RATE_CONSTANT_RANGE = (1e-250, 1e250)
 WEIGHT_RANGE = (1e-15, 1e15)
 LONGEST_COHERENCE_S = 1e30

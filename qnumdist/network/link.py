@@ -12,9 +12,23 @@ _LOSS_SPANS = {"link": 1.0, "half-link": 0.5}
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """Makes d(1 − w) pairs/s at Werner parameter w. Give d as `rate_constant`, or a length and hardware.
+    """A link, which makes d(1 − w) pairs/s at the Werner parameter w: the more pairs, the worse they are.
 
-    `modes` multiplies d. `base_fidelity` is that of its pairs as the rate falls to 0.
+    Give d as `rate_constant`, or give `length_km`, from which d = 3κη/(2T) with the fibre's transmission η.
+
+    Args:
+        id: Text or an integer, by which routes name it.
+        rate_constant: d in pairs/s. It wins over a length.
+        length_km: The fibre's length, which also sets its delay if a run asks for that.
+        nodes: The names of its two ends. Paths, node hardware and maps need them.
+        efficiency: κ, the share of photons that survive everything but the fibre.
+        attempt_period_s: T, the seconds between attempts.
+        attenuation_db_per_km: The fibre's loss.
+        loss_span: "link", or "half-link" if photons travel only to the midpoint.
+        base_fidelity: The fidelity of its pairs as its rate falls to 0.
+        modes: A whole number that multiplies d, however d is given.
+        headroom: The spare pairs/s that it makes so that its queue settles, below d; or "auto", which
+            chooses them from the coherence times at its ends. With None, queues are not modelled.
     """
 
     id: Name

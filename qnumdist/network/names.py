@@ -22,7 +22,7 @@ def checked_name(kind: str, name: object) -> Name:
 
 
 def checked_names(key: str, names: object) -> tuple[str, ...]:
-    """References to links or nodes, as text."""
+    """A list of link ids or node names, each checked and made text."""
     if type(names) not in (list, tuple) and (
         isinstance(names, str | bytes | Mapping | Set) or not isinstance(names, Iterable)
     ):

@@ -11,8 +11,16 @@ from qnumdist.network.names import Name, checked_name
 class Node:
     """The hardware at a node that links name. A node that is not listed is perfect and has no limit.
 
-    The swap keys apply to routes that pass through. A route stores one qubit at each end, and two where it
-    passes through. `capacity` limits the pairs/s that all its routes take. Coordinates serve only for maps.
+    Args:
+        id: The name that links give it in their `nodes`.
+        swap_fidelity: The fidelity of a swap, for routes that pass through.
+        swap_success: The chance that such a swap succeeds.
+        coherence_time_s: The seconds in which a stored qubit's Werner parameter falls by the factor e.
+            With None it does not decay.
+        storage_time_s: The seconds for which each qubit is stored, apart from any wait in a queue. A route
+            stores one qubit at each end, and two where it passes through.
+        capacity: The most pairs/s that the routes which end here or pass through may take in all.
+        latitude, longitude: In degrees. They serve only for maps.
     """
 
     id: Name

@@ -24,8 +24,8 @@ class Graph:
         """Give every route its links, in order from its source."""
         require_room(sum(len(route.path) - 1 if route.path else len(route.links) for route in routes))
         open_routes = [route for route in routes if not route.links and route.path is None]
-        pairs = [(str(route.source), str(route.target)) for route in open_routes]
-        shortest = iter(shortest_paths(self._links.values(), pairs))
+        node_pairs = [(str(route.source), str(route.target)) for route in open_routes]
+        shortest = iter(shortest_paths(self._links.values(), node_pairs))
         resolved = []
         for route in routes:
             try:

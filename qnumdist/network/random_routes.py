@@ -14,13 +14,13 @@ from qnumdist.network.route import Route
 from qnumdist.network.scenario import require_route_count
 from qnumdist.network.shortest import shortest_paths
 
-Pair = tuple[str, str]
+NodePair = tuple[str, str]
 Measures = str | Measure | Iterable[str | Measure]
 
 
 def choose_pairs(
     groups: Iterable[Iterable[str]], count: int | str | None, usual: int, seed: int
-) -> list[Pair]:
+) -> list[NodePair]:
     """`count` random pairs, each within one group, or "all"; None asks for up to `usual`.
 
     No pair comes twice until every pair has come once. The order of the groups and nodes does not matter.
@@ -33,20 +33,20 @@ def choose_pairs(
     wanted = route_count(count, usual, total)
     random = Random(f"{whole_number('seed', seed, 0, 2**63 - 1)}/pairs")
     numbers = [*range(total)] * (wanted // total) if wanted >= total else []
-    pairs = []
+    node_pairs = []
     for number in numbers + random.sample(range(total), wanted % total):
         group = bisect_right(ends, number)
         number -= ends[group - 1] if group else 0
         later = (1 + isqrt(1 + 8 * number)) // 2
-        pairs.append((ordered[group][number - comb(later, 2)], ordered[group][later]))
-    return pairs
+        node_pairs.append((ordered[group][number - comb(later, 2)], ordered[group][later]))
+    return node_pairs
 
 
-def route_count(count: int | str | None, usual: int, pairs: int) -> int:
+def route_count(count: int | str | None, usual: int, node_pairs: int) -> int:
     """How many routes `count` asks for among so many pairs, unless that is over the limit."""
     if isinstance(count, str) and count != "all":
         raise InputError(f"routes is {count!r}; give a whole number or 'all'")
-    wanted = pairs if count == "all" else min(usual, pairs) if count is None else count
+    wanted = node_pairs if count == "all" else min(usual, node_pairs) if count is None else count
     require_route_count(wanted := whole_number("routes", wanted, 1, 10**18))
     return wanted
 
@@ -60,10 +60,19 @@ def draw_measures(measure: Measures, count: int, seed: int) -> list[Measure]:
 
 
 def lay_routes(
-    links: Sequence[Link], pairs: Sequence[Pair], measure: Measures, min_fidelity: float | None, seed: int
+    links: Sequence[Link],
+    node_pairs: Sequence[NodePair],
+    measure: Measures,
+    min_fidelity: float | None,
+    seed: int,
 ) -> list[Route]:
     """A shortest route for each pair, with ids from "1"."""
-    rows = zip(pairs, shortest_paths(links, pairs), draw_measures(measure, len(pairs), seed), strict=True)
+    rows = zip(
+        node_pairs,
+        shortest_paths(links, node_pairs),
+        draw_measures(measure, len(node_pairs), seed),
+        strict=True,
+    )
     return [
         Route(str(number), path, source=source, target=target, measure=own_measure, min_fidelity=min_fidelity)
         for number, ((source, target), path, own_measure) in enumerate(rows, start=1)

@@ -15,10 +15,20 @@ from qnumdist.network.names import Name, checked_name, checked_names, first_repe
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """A user pair. Give its `links`, its `path` of nodes, or `source` and `target` for the shortest path.
+    """Two users who want entangled pairs, and the way between them. Its utility is weight × ln(rate × f).
 
-    In a `Scenario` every route has its `links`, in order from the source.
-    `min_rate` and `max_rate` bound the pairs/s that it delivers.
+    Give its `links`, or its `path`, or just `source` and `target` for the shortest path. In a `Scenario`
+    every route has its `links`, in order from the source.
+
+    Args:
+        id: Text or an integer.
+        links: The ids of the links that it crosses.
+        path: The names of the nodes along it, in order.
+        source, target: The nodes at its ends. With queues, requests start at the source.
+        measure: f, what one pair is worth: a built-in name, or a `Measure`.
+        weight: How much its utility counts beside that of the other routes.
+        min_fidelity: Its floor: the least fidelity that it accepts, from 0.25 to just under 1.
+        min_rate, max_rate: Bounds on the pairs/s that it delivers.
     """
 
     id: Name

@@ -30,7 +30,17 @@ Entry = TypeVar("Entry", Link, Route, Node, Event)
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
-    """A checked, unchanging problem. Use `dataclasses.replace` to make a variant."""
+    """A network and its users. It is checked when it is made, and cannot be changed afterwards.
+
+    Make a variant with `with_settings` or `dataclasses.replace`. Results follow the order of these lists.
+
+    Args:
+        links: The `Link`s.
+        routes: The `Route`s. One that gives only its ends takes the shortest path.
+        nodes: A `Node` for each node that has hardware or coordinates. The others need not be listed.
+        name: What tables and figures call it.
+        events: The `Event`s that happen during a run.
+    """
 
     links: Sequence[Link]
     routes: Sequence[Route]
@@ -39,7 +49,7 @@ class Scenario:
     name: str = "scenario"
     events: Sequence[Event] = ()
     _derived: dict[str, Any] = field(init=False, compare=False, default_factory=dict)
-    """Where higher layers keep what they work out from it."""
+    """A cache in which higher layers keep what they work out from the scenario, such as its arrays."""
 
     def __post_init__(self) -> None:
         links, routes = _entries(self.links, Link), _entries(self.routes, Route)
@@ -76,7 +86,8 @@ class Scenario:
     ) -> Self:
         """Build from the paper's matrix A, dense or sparse: a row per link and a column per route.
 
-        The other arguments are one value for all, or one each. Ids count from "1".
+        `rate_constants` (pairs/s) is one value for all links, or one for each. `measure`, `weight` and
+        `min_fidelity` are as in `Route`, and likewise one value or one for each route. Ids count from "1".
         """
         try:
             matrix = csc_array(incidence, dtype=float, copy=True)
@@ -191,7 +202,7 @@ def _placed(nodes: tuple[Node, ...], scenario: Scenario) -> tuple[Node, ...]:
 
 
 def _refuse_unknown_ways(scenario: Scenario, nodes: set[str]) -> None:
-    """A route's way is unknown if one of its links names no nodes, and hardware on it would go unnoticed."""
+    """Refuse a route that meets these nodes but has a link without ends: its hardware would go unnoticed."""
     ends: dict[object, Sequence[object]] = {str(link.id): link.nodes or () for link in scenario.links}
     if not nodes or all(ends.values()):
         return

@@ -40,10 +40,16 @@ class _Setting:
 def with_settings(
     scenario: Scenario, settings: Mapping[str, Any], *, measures: Iterable[Measure] = ()
 ) -> Scenario:
-    """Set keys on every link, node or route (`"min_fidelity"`), or on one (`"routes.qkd.weight"`).
+    """A copy of the scenario with some keys of its links, nodes or routes changed. Paths stay as they are.
 
-    A named entry wins over a setting for all. None or "none" takes a floor, a limit or a stated rate constant
-    away. Paths stay as they are. A setting that could have no effect, whatever its value, is refused.
+    A setting that could have no effect, whatever its value, is refused.
+
+    Args:
+        scenario: It is not changed itself.
+        settings: Keys and values, in the units of `Link`, `Node` and `Route`. A bare key, as in
+            {"min_fidelity": 0.95}, sets all entries. One such as "routes.qkd.weight" sets one, and wins.
+            None or "none" takes away a floor, a limit, a headroom or a stated rate constant.
+        measures: Your own `Measure`s, so that a setting can name them.
     """
     return varied(require_scenario(scenario), settings, measures, pairs_wait=False)
 
@@ -99,7 +105,7 @@ def _parsed(label: str, value: Any, measures: Iterable[Measure]) -> _Setting:
 
 
 def _entries(listed: Sequence[Any], links: Sequence[Link], settings: list[_Setting]) -> dict[str, Any]:
-    """By id. Nodes that links name, but the scenario does not list, are added as the settings reach them."""
+    """The entries by id, with a plain `Node` added for each unlisted node that a setting reaches."""
     entries, section = {str(entry.id): entry for entry in listed}, settings[0].section
     names: Mapping[str, Any] = entries
     if section == "nodes":
@@ -112,7 +118,7 @@ def _entries(listed: Sequence[Any], links: Sequence[Link], settings: list[_Setti
 
 
 def _changed(entries: dict[str, Any], settings: list[_Setting]) -> list[Any]:
-    """An entry takes all its keys at once, since they may be valid only together."""
+    """Apply the settings. An entry takes all its keys at once, as they may be valid only together."""
     by_name: dict[str | None, dict[str, Any]] = {None: {}}
     for setting in settings:
         by_name.setdefault(setting.name, {})[setting.key] = setting.value

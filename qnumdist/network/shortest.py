@@ -16,24 +16,24 @@ from qnumdist.network.names import Name
 MAX_CROSSINGS = 200_000_000
 # Added to every length, so that of two equally long paths the one with fewer links wins.
 _HOP_KM = 1e-7
-_SAMPLE_WORK = 50_000_000  # Edges searched to estimate the crossings: a few seconds.
+_SAMPLE_WORK = 50_000_000  # At most this many edges are searched to estimate the crossings.
 _Wanted = dict[int, list[tuple[int, int]]]
 """By source: each pair's position, and its target."""
 
 
-def shortest_paths(links: Collection[Link], pairs: Sequence[tuple[str, str]]) -> list[tuple[Name, ...]]:
+def shortest_paths(links: Collection[Link], node_pairs: Sequence[tuple[str, str]]) -> list[tuple[Name, ...]]:
     """Link ids from each source to its target, or () where there is no way.
 
     Paths are shortest in km if every link has a length, else in hops. Ties go to fewer hops and
     then by node name, so the order of the links does not matter.
     """
-    paths: list[tuple[Name, ...]] = [()] * len(pairs)
-    if not pairs or not (links := [link for link in links if link.nodes]):
+    paths: list[tuple[Name, ...]] = [()] * len(node_pairs)
+    if not node_pairs or not (links := [link for link in links if link.nodes]):
         return paths
     names = sorted({str(node) for link in links for node in link.nodes or ()})
     nodes: dict[Name, int] = {name: index for index, name in enumerate(names)}
     wanted: _Wanted = defaultdict(list)
-    for position, (source, target) in enumerate(pairs):
+    for position, (source, target) in enumerate(node_pairs):
         if source in nodes and target in nodes:
             wanted[nodes[source]].append((position, nodes[target]))
     costs, best = _cheapest_edges(links, nodes)
@@ -79,19 +79,23 @@ def _ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, list[int]]
     from scipy.sparse import csgraph
 
     count, parts = csgraph.connected_components(costs)
-    pairs = np.arange(0)
+    node_pairs = np.arange(0)
     if sum(map(len, wanted.values())) * len(parts) > MAX_CROSSINGS:  # Otherwise no paths can pass the limit.
-        pairs = np.array([(source, target) for source, targets in wanted.items() for _, target in targets])
+        node_pairs = np.array(
+            [(source, target) for source, targets in wanted.items() for _, target in targets]
+        )
     if costs.nnz // 2 > len(parts) - count:
-        if pairs.size:
-            _require_room_by_sample(costs, pairs)
+        if node_pairs.size:
+            _require_room_by_sample(costs, node_pairs)
         yield from _searched_ways(costs, wanted)
         return
     search: Any = csgraph.dijkstra
     roots = np.unique(parts, return_index=True)[1]
     found = search(costs, indices=roots, return_predecessors=True, unweighted=True, min_only=True)
-    if pairs.size:
-        require_room(_hops_in_forest(found[0].astype(np.intp), found[1], pairs[np.equal(*parts[pairs.T])]))
+    if node_pairs.size:
+        require_room(
+            _hops_in_forest(found[0].astype(np.intp), found[1], node_pairs[np.equal(*parts[node_pairs.T])])
+        )
     levels, parents = found[0].tolist(), found[1].tolist()
     for source, targets in wanted.items():
         for position, target in targets:
@@ -119,9 +123,9 @@ def _searched_ways(costs: "csr_array", wanted: _Wanted) -> Iterator[tuple[int, l
 
 
 def _without_ties(costs: "csr_array", ends: Indices, distances: Array, before: Indices) -> Indices:
-    """Of equally short ways into a node, that from the nearest neighbour, and then from the last by name.
+    """Break ties between equally short ways into a node, since SciPy's own choice depends on its version.
 
-    SciPy's own choice depends on its version. `ends` has the row of each entry of `costs`.
+    The neighbour nearest to the source wins, and then the last by name. `ends` has each cost's row.
     """
     starts, arrivals = distances[costs.indices], distances[ends]
     tight = np.flatnonzero((starts + costs.data == arrivals) & (starts < arrivals))
@@ -135,30 +139,33 @@ def _without_ties(costs: "csr_array", ends: Indices, distances: Array, before: I
     return before
 
 
-def _require_room_by_sample(costs: "csr_array", pairs: Indices) -> None:
+def _require_room_by_sample(costs: "csr_array", node_pairs: Indices) -> None:
     """Finding every path could take hours. Refuse as soon as a sample is over the limit beyond doubt."""
-    sample = np.random.default_rng(0).choice(pairs, max(_SAMPLE_WORK // (costs.nnz + 5000), 12))
+    sample = np.random.default_rng(0).choice(node_pairs, max(_SAMPLE_WORK // (costs.nnz + 5000), 12))
     hops: list[int] = []
     for source, target in sample.tolist():
         hops += [len(way) - 1 for _, way in _searched_ways(costs, {source: [(0, target)]})]
         if len(hops) % 12 == 0:
-            estimate, doubt = len(pairs) * np.mean(hops), 4 * len(pairs) * np.std(hops) / len(hops) ** 0.5
+            estimate, doubt = (
+                len(node_pairs) * np.mean(hops),
+                4 * len(node_pairs) * np.std(hops) / len(hops) ** 0.5,
+            )
             if estimate - doubt > MAX_CROSSINGS:
                 require_room(round(estimate), "about ")
             if estimate + doubt < MAX_CROSSINGS:
                 return
 
 
-def _hops_in_forest(levels: Indices, parents: Indices, pairs: Indices) -> int:
+def _hops_in_forest(levels: Indices, parents: Indices, node_pairs: Indices) -> int:
     """The total length of the paths, by finding where each pair's ancestors meet in jumps of 2^k."""
     jumps = [np.where(parents < 0, np.arange(len(parents)), parents).astype(np.int32)]
     while 2 ** len(jumps) <= levels.max():
         jumps.append(jumps[-1][jumps[-1]])
-    one, other = np.where(np.greater(*levels[pairs.T]), pairs.T, pairs.T[::-1])
+    one, other = np.where(np.greater(*levels[node_pairs.T]), node_pairs.T, node_pairs.T[::-1])
     lead = levels[one] - levels[other]
     for power, jump in enumerate(jumps):
         one = np.where(lead >> power & 1, jump[one], one)
     for jump in reversed(jumps):
         apart = jump[one] != jump[other]
         one, other = np.where(apart, jump[one], one), np.where(apart, jump[other], other)
-    return int(levels[pairs].sum() - 2 * (levels[one] - (one != other)).sum())
+    return int(levels[node_pairs].sum() - 2 * (levels[one] - (one != other)).sum())

@@ -36,7 +36,7 @@ class Block:
     paths: csr_array
     hops: Indices
     ones: Array
-    """One for each link."""
+    """A 1 for each link. A product with it adds up values that are given by crossing."""
 
 
 class Loading(NamedTuple):
@@ -52,7 +52,7 @@ class Loading(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """It may have no routes at all, when every one has left or is cut off."""
+    """What the solver and the engines work on. It has no routes if every one has left or is cut off."""
 
     period: Period
     paths: csr_array
@@ -119,14 +119,14 @@ class Problem:
         return self.over_links(-np.log1p(-usage))
 
     def loading(self, rates: Array) -> Loading:
-        """An overloaded link gives an infinite depth, and a warning from NumPy."""
+        """What these rates do to the network. An overloaded link gives an infinite depth, and NumPy warns."""
         usage = self.over_routes(rates) / self.rate_constants
         filling = self.node_loads(rates) / self.capacities if self.capacities.size else self.capacities
         return Loading(rates, usage, filling, self.depths(np.minimum(usage, 1.0)))
 
     @cached_property
     def least(self) -> Loading:
-        """At the minimum rates."""
+        """The loading when every route takes only its minimum rate."""
         if not self.demand.bounded:
             routes, links = self.paths.shape
             return Loading(
@@ -188,7 +188,7 @@ def _used_columns(every: csr_array) -> tuple[csr_array, Indices]:
 def _demand(
     routes: Sequence[Route], places: Indices, noises: Array, successes: Array
 ) -> tuple[Demand, Array]:
-    """Also the depths at which pairs are worthless."""
+    """The demand of the routes at these places, and the depths at which their pairs are worthless."""
     # Routes mostly share their measure and floor, so each kind is worked out once.
     kinds: dict[object, int] = {}
     rows = np.array([kinds.setdefault((route.measure, route.min_fidelity), len(kinds)) for route in routes])
@@ -212,7 +212,7 @@ def _demand(
 
 
 def part_of(demand: Demand, rows: slice | Indices) -> Demand:
-    """That of some of a problem's routes."""
+    """The demand of only these rows of a problem."""
     bounds = (demand.min_rate[rows], demand.max_rate[rows], True) if demand.bounded else ()
     own = demand.weight[rows], demand.max_depth[rows], demand.floored[rows]
     return Demand(_part_of_curve(demand.measure, rows), *own, *bounds)

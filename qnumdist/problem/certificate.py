@@ -14,7 +14,7 @@ from qnumdist.problem.responses import Responses, responses
 
 Respond = Callable[[Problem, Array, Array], Iterable[Responses]]
 _ROUNDING = 1e-9  # A depth is past its limit only if by more than this share.
-_WORTHLESS = 1e-3  # In `held_utility`, a pair keeps at least this share of its worth after the cut.
+_WORTHLESS = 1e-3  # In `held_utility`, a pair counts for at least this share of its value after the cut.
 
 
 class Certificate(NamedTuple):
@@ -32,7 +32,7 @@ class Certificate(NamedTuple):
     violations: int = 0
     """How many routes the held rates put below their floor or threshold."""
     held_utility: float = 0.0
-    """`utility`, less the worth that the held rates take from pairs and a charge for the excess."""
+    """What regret is measured by: `utility`, less a charge for holding rates that are infeasible."""
     limit: Limit | None = None
     """The limit that forced the cut, if there was one."""
 
@@ -45,7 +45,7 @@ def certify(
     node_prices: Array | None = None,
     respond: Respond = responses,
 ) -> Certificate:
-    """Node prices that are not given are 0, which still gives a bound."""
+    """Cut the rates back to feasibility, and bound the optimum. Node prices that are not given are 0."""
     node_prices = np.zeros(len(problem.capacities)) if node_prices is None else node_prices
     held = rates, prices, fidelity_prices, node_prices
     if not len(rates):
@@ -59,7 +59,7 @@ def certify(
 
 
 def utilities(problem: Problem, rates: Array, values: Array) -> Array:
-    """By route, failed swaps apart, when its pairs are worth `values`."""
+    """Each route's W ln(x f), where `values` holds f. The cost of failed swaps is left out."""
     terms: Array = problem.demand.weight * (np.log(rates) + np.log(values))
     return terms
 
@@ -72,7 +72,11 @@ def assembled(
     total: float,
     upper: float,
 ) -> Certificate:
-    """`held` are the rates and prices. The `values`, and the `total` of `utilities`, are after the cut."""
+    """Put a certificate together from its parts.
+
+    `held` has the rates and the three kinds of prices. `values` holds each route's f and `total` the sum of
+    `utilities`, both after the cut. `upper` is the dual bound.
+    """
     rates, lower = held[0], total - problem.swap_cost
     violations, charge = (0, 0.0) if cut.rates is rates else _excess(problem, rates, cut, values)
     gap = (upper - lower) / problem.total_weight
@@ -112,7 +116,7 @@ def rounded_up(problem: Problem, terms: Array, payments: float = 0.0) -> Value:
 def bound_parts(
     problem: Problem, prices: Array, fidelity_prices: Array, node_prices: Array | None, respond: Respond
 ) -> tuple[list[Array], float]:
-    """The bound's terms; and what routes pay, if that may be more than their weights."""
+    """The terms of the bound, and the routes' total payments if rate bounds can raise those above W."""
     totals = problem.route_prices(prices, node_prices)
     rates = problem.demand.rate_at(totals)
     revenues = prices * problem.over_routes(rates)
@@ -145,7 +149,7 @@ def _excess(problem: Problem, held: Array, cut: Cut, values: Array) -> tuple[int
     """The violations, and the utility that holding infeasible rates costs beyond that of the cut itself."""
     demand = problem.demand
     beyond = cut.held_depths > demand.max_depth * (1 + _ROUNDING)
-    # Past its threshold a measure's formula means nothing. Past a mere floor, pairs keep some worth.
+    # Past its threshold a measure's formula means nothing. Past a mere floor, pairs keep some value.
     depths = np.minimum(cut.held_depths, problem.worthless_depths)
     shares = np.fmin(value_at_depth(demand.measure, depths, ARRAYS) / values, 1.0)
     losses = abs(np.log(held / cut.rates)) - np.log(np.maximum(shares, _WORTHLESS))

@@ -20,7 +20,7 @@ class Cut(NamedTuple):
     rates: Array
     depths: Array
     held_depths: Array
-    """Those of the rates before the cut; infinite through an overloaded link."""
+    """The depths before the cut. They are infinite for routes through an overloaded link."""
     infeasibility: float
     """The largest factor, less 1, by which a held rate was cut, or raised to its minimum."""
     limit: Limit | None = None

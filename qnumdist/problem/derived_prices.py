@@ -14,12 +14,12 @@ from qnumdist.problem.cut import Cut, cut_to_feasible
 from qnumdist.problem.resources import Resources
 
 _NEAR = 0.03  # A limit with a larger share to spare is taken not to bind.
-_MOST_LIMITS = 1000  # The fit takes cubic time. Beyond the tightest of them, the bound is looser.
+_MOST_LIMITS = 1000  # The fit takes cubic time, so it leaves out all but this many of the tightest limits.
 _PASSES = 6
 
 
 def derived_prices(problem: Problem, rates: Array) -> tuple[Array, Array, Array]:
-    """Link, fidelity and node prices."""
+    """The link, fidelity and node prices that these rates imply."""
     if not len(rates):
         return np.zeros(0), np.zeros(0), np.zeros(0)
     with np.errstate(all="ignore"):
@@ -31,7 +31,7 @@ def derived_prices(problem: Problem, rates: Array) -> tuple[Array, Array, Array]
 
 
 def _multipliers(problem: Problem, cut: Cut, free_prices: Array, spare: Array) -> Array:
-    """For every route's floor, and then for every node."""
+    """The multiplier of every route's floor, and then that of every node's capacity."""
     demand, rates = problem.demand, cut.rates
     sizes = np.append(demand.max_depth, problem.capacities)
     slacks = sizes - np.append(cut.depths, problem.node_loads(rates))
@@ -61,7 +61,7 @@ def _fitted(resources: Resources, terms: csr_array, slacks: Array, rates: Array,
     lows = np.where(lows > -1, lows, -np.inf)
     free, moves = (lows < -1e-4) & (highs > 1e-4), np.where(lows < -1e-4, highs, lows)
     best, least = np.zeros(len(slacks)), np.inf
-    for _ in range(_PASSES):  # Each settles which routes their bounds hold back.
+    for _ in range(_PASSES):  # Each pass guesses afresh which routes are held at a rate bound.
         gram = resources.gram(columns, free * rates / np.sqrt(demand.weight))
         gains = terms @ resources.over_routes(rates * np.where(free, wishes, moves)) - slacks
         multipliers = _least_quadratic(
@@ -85,6 +85,6 @@ def _least_quadratic(gram: Array, gains: Array, total_weight: float) -> Array:
     try:
         factor = np.linalg.cholesky(gram * scales * scales[:, None] + 1e-11 * np.eye(len(gains)))
         fitted: Array = scales * nnls(factor.T, solve_triangular(factor, gains * scales, lower=True))[0]
-    except (ValueError, RuntimeError):  # Rates that have run away. No multipliers at all are still a bound.
+    except (ValueError, RuntimeError):  # Runaway rates end here. Multipliers of 0 still give a bound.
         return np.zeros(len(gains))
     return fitted

@@ -21,7 +21,7 @@ from qnumdist.network.route import measure_of
 from qnumdist.network.scenario import Scenario, hardware_keys, period_at, periods_of
 from qnumdist.problem.arrays import Problem, problem_of
 
-_ROOM = 1e-12  # A limit with less than this share left is met, but for rounding.
+_ROOM = 1e-12  # A limit with less than this share left counts as having no room.
 _LEAST_SUCCESS = 1e-100
 _EASING = ("leave", "fail", "restart")
 
@@ -50,7 +50,7 @@ def final_problem(scenario: Scenario) -> Problem:
 
 
 def _complaints(period: Period, problem: Problem) -> Iterator[str]:
-    """The most basic first: each assumes that those before it found nothing."""
+    """The limits that cannot be met, in words. Only the first counts: each check assumes those before."""
     demand, least = problem.demand, problem.least
     limits = demand.max_depth + problem.noises
     for row, more in _worst(problem.noises / limits, "route"):

@@ -11,7 +11,8 @@ from qnumdist.network.node import Node, decay_of, decay_rate_of
 from qnumdist.network.periods import Period
 from qnumdist.problem.subproblem import Demand
 
-_MOST_NOISE = 100.0  # Far past every threshold. With more, a floor would be lost in rounding beside it.
+# Noise is capped at this depth, far past every threshold. Beside more, a floor would be lost in rounding.
+_MOST_NOISE = 100.0
 
 
 def demand_of(period: Period, place: int) -> Demand:

@@ -21,7 +21,7 @@ from qnumdist.problem.feasibility import final_problem
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bounds:
-    """utility ≤ the optimum ≤ dual_bound."""
+    """What `certify` proves: `utility` ≤ the optimum ≤ `dual_bound`. Their difference is `gap`."""
 
     utility: float
     dual_bound: float
@@ -54,10 +54,22 @@ def certify(
     *,
     node_prices: ArrayLike | None = None,
 ) -> Bounds:
-    """Bound the optimum from any delivered `rates`, without solving. With events, that after the last one.
+    """Bound the optimum from any rates, without solving, and so show how close those rates are to it.
 
-    Give a value for every route, link or node, in the scenario's order, with a rate of 0 for an absent route.
-    Prices that are left out, and link or fidelity prices of 0, are derived from the rates.
+    Each array has a value for every route, link or node, in the scenario's order. Prices that are left out,
+    and link or fidelity prices of 0, are derived from the rates.
+
+    Args:
+        scenario: With events, the bounds are for the network after the last one.
+        rates: By route, the pairs/s delivered; 0 for an absent route. They need not be feasible.
+        prices: By link, in utility per pair/s.
+        fidelity_prices: By route, in utility per unit of ln(Werner parameter).
+        node_prices: By node, in utility per pair/s.
+
+    Returns:
+        The `utility` of the `rates` once they are cut back to feasibility, and the `infeasibility` that
+        this took. Also the `dual_bound`, the `gap`, the `mean_gap`, and the gap's shares in `route_gaps`,
+        `link_gaps` and `node_gaps`.
     """
     problem = final_problem(require_scenario(scenario))
     found = _certificate(problem, rates, prices, fidelity_prices, node_prices)

@@ -14,7 +14,7 @@ except ImportError:  # These are not public, so SciPy may move them.
 
 
 def times(matrix: csr_array, vector: Array, entries: Array | None = None) -> Array:
-    """`entries`, if given, stand in for those that the matrix stores."""
+    """The product. `entries`, if given, stand in for the values that the matrix stores."""
     rows, columns = matrix.shape
     entries = matrix.data if entries is None else entries
     if csr_matvec is None or not _is_plain(vector, columns) or len(entries) != len(matrix.data):
@@ -34,5 +34,5 @@ def transposed_times(matrix: csr_array, vector: Array) -> Array:
 
 
 def _is_plain(vector: Any, length: int) -> bool:
-    """The kernels check nothing themselves."""
+    """Whether it is safe to give this vector to SciPy's kernels, which check nothing themselves."""
     return type(vector) is np.ndarray and vector.shape == (length,) and vector.dtype.char == "d"

@@ -12,7 +12,7 @@ from qnumdist.problem.arrays import Problem
 
 DENSE_ROWS = 5000  # Past this many rows a dense square matrix takes too much time and memory.
 _PIECE_ENTRIES = 2_000_000
-_DENSE_SPEEDUP = 100  # Of a multiplication in a dense product over one in a sparse product.
+_DENSE_SPEEDUP = 100  # A multiplication is this many times quicker in a dense product than in a sparse one.
 
 
 class Resources:

@@ -17,7 +17,7 @@ from qnumdist.problem.products import times
 from qnumdist.problem.subproblem import fidelity_price
 
 _MAX_TERMS = 8
-SERIES_CROSSINGS = 3000  # With fewer, calling a sparse product costs more than the logarithms that it saves.
+SERIES_CROSSINGS = 3000  # With fewer crossings, a sparse product costs more than the logarithms it saves.
 
 
 class Responses:
@@ -28,7 +28,7 @@ class Responses:
     """
 
     def __init__(self, block: Block, odds: Array, quoted: Array, answers: Array | None = None) -> None:
-        """If its `answers` are known, it does not use the series."""
+        """`answers` are the routes' new fidelity prices, if they are known. The series is then not needed."""
         self.block, self.quoted, self._answers = block, quoted[block.routes], answers
         self._odds, self.total_odds = odds, times(block.paths, odds)
         self._crossing_odds: Array | None = None
@@ -72,7 +72,7 @@ class Responses:
         return times(paths, self.block.ones, np.log1p(chosen)), self.quoted * slope
 
     def _terms_needed(self, stretch: Array) -> int:
-        """0 if the series is no use."""
+        """How many terms make the series exact to rounding, or 0 if it would take too many."""
         if self._most_usage is None:
             return 0
         shift = float(abs(stretch - 1).max())
@@ -88,7 +88,7 @@ class Responses:
         return self._moments[: terms + 1]
 
     def _chosen_odds(self, stretch: Array) -> Array:
-        """By crossing."""
+        """odds × stretch for each crossing."""
         if self._crossing_odds is None:
             self._crossing_odds = self._odds.take(self.block.paths.indices)
         return stretch.repeat(self.block.hops) * self._crossing_odds
@@ -103,7 +103,7 @@ def _series(moments: list[Array], shift: Array) -> Array:
 
 
 def responses(problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:
-    """Block by block, in the order of the routes. `quoted` holds the routes' old fidelity prices."""
+    """One for each block, in the order of the routes. `quoted` holds the routes' old fidelity prices."""
     return (Responses(block, odds, quoted) for block in problem.blocks)
 
 
@@ -115,7 +115,7 @@ class LastResponses:
     """
 
     def __init__(self, count: int) -> None:
-        """It keeps the answers to that many questions."""
+        """It remembers the answers for the last `count` sets of prices."""
         self._known: deque[tuple[tuple[bytes, bytes], list[Array]]] = deque(maxlen=count)
 
     def __call__(self, problem: Problem, odds: Array, quoted: Array) -> Iterator[Responses]:

@@ -20,8 +20,8 @@ DepthAt = Callable[[Value], tuple[Value, Value]]
 
 # A Newton step this small leaves an error of about its square.
 _SETTLED = 3e-8
-_NEAR = 0.1  # Steps of less than this share need no bracket, unless they keep coming.
-_NEWTON_PASSES = 6
+_NEAR = 0.1  # A step that changes t by less than this share is trusted without a bracket.
+_NEWTON_PASSES = 6  # After this many passes, every step is bracketed.
 _MAX_PASSES = 400
 
 
@@ -35,7 +35,7 @@ class Demand:
     measure: Curve
     weight: Value
     max_depth: Value
-    """The floor, or just short of the measure's threshold if that comes first."""
+    """The depth of the floor, or that just short of the measure's threshold if it is less."""
     floored: Value
     """Whether it is the floor that sets `max_depth`."""
     min_rate: Value = 0.0
@@ -69,7 +69,7 @@ class Demand:
 
 
 def worthless_depth(route: Route) -> float:
-    """Just short of the threshold of its measure."""
+    """The depth just short of that at which the route's measure falls to 0."""
     return -math.log(max(measure_of(route).threshold, 1e-30)) * (1 - 1e-10)
 
 

@@ -1,7 +1,7 @@
 """Solves Newton's equations without a routes × routes matrix.
 
 Minus the Hessian is diag(own) + PᵀBP, with B = diag(M) + A diag(stiffness) Aᵀ. P takes a step in y to the
-share that it uses of each link's headroom. A node counts as one more link, which adds no depth.
+share that it uses of each link's room. A node counts as one more link, which adds no depth.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ Solver = Callable[[Array], Array]
 class Direction:
     step: Array
     change: Array
-    """The share of each link's and node's headroom that it uses."""
+    """The share of each link's and node's room that it uses."""
     deepening: Array
     """The depth that it adds to each route."""
 
@@ -32,7 +32,7 @@ class Hessian:
     resources: Resources
     point: Point
     own: Array
-    """x∘q, which at the optimum is the weight, plus the curvature of the barriers on the route's rate."""
+    """The diagonal: x∘q, which at the optimum is the weight, plus the curvature of a rate bound's barrier."""
     barrier_weights: Array
     stiffness: Array
     """−G″, plus the curvature of the floor's barrier."""
@@ -40,15 +40,17 @@ class Hessian:
 
     @cached_property
     def mobility(self) -> Array:
+        """The inverse of the diagonal. It is 0 for a route whose bounds leave it only one rate."""
         mobility = 1 / self.own
         mobility[self.pinned] = 0
         return mobility
 
     def change(self, step: Array) -> Array:
-        return self.resources.over_routes(self.point.rates * step) / self.point.headroom
+        return self.resources.over_routes(self.point.rates * step) / self.point.room
 
     def charge(self, values: Array) -> Array:
-        return self.point.rates * self.resources.along_routes(values / self.point.headroom)
+        """The product with Pᵀ, where `change` is the product with P."""
+        return self.point.rates * self.resources.along_routes(values / self.point.room)
 
     def direction(self, step: Array) -> Direction:
         change = self.change(step)
@@ -100,11 +102,12 @@ class Hessian:
         return self.direction((gradient - self.charge(change)) * self.mobility)
 
     def affordable_products(self) -> int:
-        """About as many as take the time of one direct solve."""
+        """How many products with the Hessian take about as long as one direct solve."""
         paths = self.resources.problem.paths
         return int(min(50 + len(self.barrier_weights) ** 3 / (40 * paths.nnz + 5e5), 20_000))
 
     def plain(self, residual: Array) -> Array:
+        """The preconditioner that is just the diagonal."""
         return residual * self.mobility
 
     def _factorise(self) -> tuple[csr_array, Solver]:
@@ -113,7 +116,7 @@ class Hessian:
 
         shares = csr_array(vstack([paths for _, paths in self.resources.blocks]), copy=True)
         reach = np.repeat(self.point.rates * np.sqrt(self.mobility), np.diff(shares.indptr))
-        shares.data = reach / self.point.headroom[shares.indices]
+        shares.data = reach / self.point.room[shares.indices]
         routes = self.resources.terms[: len(self.own)]
         response = shares.T @ shares
         bracket = csr_array(

@@ -29,7 +29,7 @@ class Limits:
         self.bounded: Indices = np.append(lows, highs)
         self._signs: Array = np.repeat([-1.0, 1.0], [len(lows), len(highs)])
         self.sizes = np.concatenate([demand.max_depth[self.floored], problem.capacities, self._values])
-        """What each slack is subtracted from, which sets its rounding error."""
+        """The value of each limit, which sets the rounding error of its slack."""
         self.floors = slice(len(self.floored))
         self.nodes = slice(self.floors.stop, self.floors.stop + len(problem.capacities))
         self.bounds = slice(self.nodes.stop, None)
@@ -39,14 +39,14 @@ class Limits:
         return len(self.sizes)
 
     def slacks(self, point: Point) -> Array:
-        return np.concatenate([point.spare[self.floored], point.headroom[self._links :], self._gaps(point)])
+        return np.concatenate([point.spare[self.floored], point.room[self._links :], self._gaps(point)])
 
     def levers(self, point: Point) -> Array:
         """For each bound, the share of its slack that a unit step in y takes."""
         return self._signs * point.rates[self.bounded] / self._gaps(point)
 
     def closing(self, point: Point, step: Array, change: Array, deepening: Array) -> Array:
-        """The share of each slack that a step takes, from what it does to headrooms and to depths."""
+        """The share of each slack that a step takes, from what it does to room and to depths."""
         floors = deepening[self.floored] / point.spare[self.floored]
         return np.concatenate([floors, change[self._links :], self.levers(point) * step[self.bounded]])
 

@@ -1,11 +1,12 @@
 """Newton's method on U(y), as a primal-dual interior-point method that ends on the certificate.
 
-One falling number, the barrier, is the weight of every limit's log barrier and also the least weight
-that any route is given. Unequal weights would otherwise jam the steps against the thresholds of light
-routes. With equal weights and no limits it does nothing.
+One number, the barrier, falls from step to step. It is the weight of every limit's log barrier. It is also
+the least weight that any route is given, since very unequal weights would otherwise jam the steps against
+the thresholds of light routes. With equal weights and no limits it has no effect.
 
-A route's fidelity price is `worth` × G′ per unit weight, plus its floor's multiplier. `worth` ends as the
-weight, but on the way it is a variable of its own, which keeps steps long near a threshold.
+A route's fidelity price is its working weight times G′ per unit weight, plus its floor's multiplier. The
+working weight ends equal to the route's weight. On the way it is a variable of its own, like a multiplier,
+which keeps the steps long near a threshold.
 """
 
 import math
@@ -23,10 +24,10 @@ from qnumdist.reference.preconditioner import Preconditioner
 from qnumdist.reference.start import starting_point
 
 MAX_STEPS = 500
-_PATIENCE = 4
+_PATIENCE = 4  # The search ends after this many certificates in a row that fail to halve the gap.
 _KEEP = 0.03  # The least fraction of a slack or multiplier that one step leaves.
-_PLAIN_PRODUCTS = 12  # Once a step takes more, the stiff terms are worth factorising.
-_STALE_PRODUCTS = 60
+# A step may take this many products with the Hessian before a preconditioner is built, or built afresh.
+_PLAIN_PRODUCTS, _STALE_PRODUCTS = 12, 60
 
 
 def maximise(problem: Problem, goal: float) -> tuple[Certificate, int]:
@@ -80,7 +81,10 @@ class _Search:
         )
 
     def tighten(self) -> None:
-        """The gap is still too large. If the step was not to blame, limits that do not bind add to it."""
+        """Lower the last barrier if the gap is too large although the point is well centred.
+
+        The rest of the gap then comes from the barriers of limits that do not bind.
+        """
         if self._imbalance(self.problem.demand.weight) <= 0.3 * self.allowed:
             self.budget /= 10
 
@@ -99,11 +103,16 @@ class _Search:
         if limits:
             kept, change = limits.slacks(moved) / self.slacks, targets - products * (1 - closing)
             products = _stepped(products, change, targets / kept, self.keep) * kept
-        change = (weights - self.worth) * point.slopes - self.worth * point.bends * direction.deepening
-        worth = _stepped(self.worth * point.slopes, change, weights * moved.slopes, _KEEP) / moved.slopes
-        if not limits and abs(worth / weights - 1).max() < 0.1:
-            worth = weights  # It has done its job, and would only cost products.
-        self._move(moved, worth, products)
+        change = (
+            weights - self.working_weights
+        ) * point.slopes - self.working_weights * point.bends * direction.deepening
+        working_weights = (
+            _stepped(self.working_weights * point.slopes, change, weights * moved.slopes, _KEEP)
+            / moved.slopes
+        )
+        if not limits and abs(working_weights / weights - 1).max() < 0.1:
+            working_weights = weights  # This close, keeping them apart would only cost time.
+        self._move(moved, working_weights, products)
         self._lower_barrier(length, max(self.barrier, last_barrier))
         return length > 0
 
@@ -112,40 +121,43 @@ class _Search:
         if not centred and self.decrement > self.noise:
             self.keep = _KEEP
             return
-        # Once it is clear which limits bind, the path is nearly straight.
+        # Once it is clear which limits bind, the central path is nearly straight and the barrier can leap.
         straight = length > 0.9 and self.barrier < 1e-4 * self.mean_weight
         self.barrier /= 100 if straight else 10
         self.keep = 1e-3 if straight else _KEEP
 
-    def _move(self, point: Point, worth: Array, products: Array) -> None:
+    def _move(self, point: Point, working_weights: Array, products: Array) -> None:
         """`products` holds each limit's multiplier times its slack, which has no units of its own."""
-        self.point, self.worth, self.products = point, worth, products
+        self.point, self.working_weights, self.products = point, working_weights, products
         limits, self.slacks = self.limits, self.limits.slacks(point)
-        self.fidelity_prices = worth * point.slopes
+        self.fidelity_prices = working_weights * point.slopes
         self.fidelity_prices[limits.floored] += (products / self.slacks)[limits.floors]
         self.barrier_weights = np.append(
             self.problem.over_routes(self.fidelity_prices), products[limits.nodes]
         )
-        self.prices = self.barrier_weights / point.headroom
+        self.prices = self.barrier_weights / point.room
         self.spend = point.rates * self.resources.along_routes(self.prices)
         self.binding = self.slacks < 1e-3 * limits.sizes
         self.roundings = EPSILON * products * (limits.sizes / self.slacks)
         self.noise = 1e-14 * self.problem.total_weight + float(self.roundings.sum())
 
     def _imbalance(self, weights: Array) -> float:
-        """Roughly the gap that comes of `spend` and `worth` not yet being the weights."""
+        """Estimate the gap that is left because spending and working weights differ from the weights."""
         limits, spend = self.limits, self.spend
         if limits.bounded.size:
             spend = spend + limits.of_bounds(self.products[limits.bounds] * limits.levers(self.point))
         errors = (spend - weights) * ((spend - weights) / (weights + self.spend))
         errors[limits.pinned] = 0
-        return float(errors.sum()) + dot(excess := self.worth - weights, excess / weights)
+        return float(errors.sum()) + dot(excess := self.working_weights - weights, excess / weights)
 
     def _direction(self, weights: Array, targets: Array) -> Direction:
         """Newton's step for these weights and these targets of the products. Sets the decrement."""
         problem, point, limits, products = self.problem, self.point, self.limits, self.products
         gradient, own = weights - self.spend, self.spend
-        route_pull, stiffness = (weights - self.worth) * point.slopes, -self.worth * point.bends
+        route_pull, stiffness = (
+            (weights - self.working_weights) * point.slopes,
+            -self.working_weights * point.bends,
+        )
         spare = self.slacks[limits.floors]
         route_pull[limits.floored] += (targets - products)[limits.floors] / spare
         stiffness[limits.floored] += products[limits.floors] / spare / spare
@@ -164,7 +176,8 @@ class _Search:
     def _iterated(
         self, hessian: Hessian, gradient: Array, weights: Array, targets: Array
     ) -> Direction | None:
-        # Enough for quadratic convergence, but no more than the goal needs.
+        """Newton's step by conjugate gradients, or None if a direct solve is quicker."""
+        # This accuracy keeps the convergence quadratic, without going beyond what the goal needs.
         imbalance = max(self._imbalance(weights) / self.problem.total_weight, 1e-30)
         accuracy = min(0.3, math.sqrt(max(30 * imbalance, 0.1 * self.goal / imbalance)))
         # The step has to resolve the slacks, which shrink with the barrier, and at last their multipliers.

@@ -13,8 +13,8 @@ from qnumdist.problem.arrays import Problem
 @dataclass(frozen=True)
 class Point:
     rates: Array
-    headroom: Array
-    """d − load by link, and then capacity − load by node."""
+    room: Array
+    """The pairs/s that are left: d − load for each link, and then capacity − load for each node."""
     spare: Array
     """How much depth each route has left before its floor or threshold."""
     logs: Array
@@ -26,13 +26,11 @@ class Point:
     def at(cls, problem: Problem, rates: Array) -> Self | None:
         """None unless the rates are strictly within every link's, node's and route's limit."""
         usage = problem.over_routes(rates) / problem.rate_constants
-        headroom = np.append(
-            problem.rate_constants * (1 - usage), problem.capacities - problem.node_loads(rates)
-        )
-        if not headroom.min() > 0:
+        room = np.append(problem.rate_constants * (1 - usage), problem.capacities - problem.node_loads(rates))
+        if not room.min() > 0:
             return None
         depths = problem.depths(usage)
         spare = problem.demand.max_depth - depths
         if not spare.min() > 0:
             return None
-        return cls(rates, headroom, spare, *log_terms(problem.demand.measure, depths, ARRAYS))
+        return cls(rates, room, spare, *log_terms(problem.demand.measure, depths, ARRAYS))

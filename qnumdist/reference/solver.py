@@ -18,13 +18,37 @@ _ROUNDING_GAP = 1e-11
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Allocation):
-    """The optimum. `status` is `converged`, or `stalled` if the gap did not get within the tolerance."""
+    """The central optimum, as `solve` returns it. Arrays are in the scenario's order.
+
+    Attributes:
+        status: "converged", or "stalled" if the gap did not get within the tolerance.
+        reason: The same in words.
+        utility, dual_bound: The true optimum lies between these. `gap` is their difference, and `mean_gap`
+            is that per unit weight.
+        rates: By route, the pairs/s that it delivers; 0 for a route that is absent or cut off.
+        werner, fidelities: By route, the quality of its pairs, with all noise.
+        latencies: By route, the mean seconds from request to delivery; infinite without headroom.
+        fidelity_prices: By route, the utility that it gains per unit of ln(Werner parameter).
+        prices, node_prices: By link and by node, in utility per pair/s.
+        loads, node_loads: By link and by node, the pairs/s that routes take.
+        link_werner: By link, the Werner parameter of its pairs.
+        route_gaps, link_gaps, node_gaps: The shares of the gap, which add up to it.
+        steps: How many Newton steps it took.
+    """
 
     steps: int
 
 
 def solve(scenario: Scenario, *, tol: float = TOLERANCE) -> Solution:
-    """Find the optimum centrally. With events, it is that of the network after the last one."""
+    """Find the optimum centrally, with a certificate.
+
+    Args:
+        scenario: With events, the optimum is that of the network after the last one.
+        tol: The gap per unit weight that counts as converged.
+
+    Raises:
+        Infeasible: No rates meet every floor, threshold, bound and capacity. The message names the worst.
+    """
     scenario, tol = require_scenario(scenario), number("tol", tol, 0.0, 1e6)
     problem = final_problem(scenario)
     certificate, steps = optimum(problem, tol)
@@ -43,7 +67,7 @@ def solve(scenario: Scenario, *, tol: float = TOLERANCE) -> Solution:
 
 
 def optimum(problem: Problem, tol: float = TOLERANCE) -> tuple[Certificate, int]:
-    """Aims a hundred times beyond `tol`, so that runs to `tol` can be measured against the answer."""
+    """The optimum and its Newton steps. It aims at `tol`/100, so that runs can be measured against it."""
     if not problem.route_places.size:
         return certify(problem, np.zeros(0), np.zeros(0), np.zeros(0)), 0
     return maximise(problem, max(tol / 100, 1e-14))

@@ -17,7 +17,7 @@ def starting_point(problem: Problem, weights: Array, limits: Limits) -> Point:
     supplies = problem.rate_constants * (1 - least.usage)
     rates = weights / problem.over_links(problem.over_routes(weights) / supplies)
     depths = problem.over_links(problem.over_routes(rates) / supplies)
-    # These depths are linearised; 1 − e^(−limit) allows for that.
+    # These depths are sums of usages, not of logarithms. Keeping them under 1 − e^(−room) is enough.
     rooms = np.minimum(demand.max_depth - least.depths, 2) * np.where(demand.floored, 0.5, 0.9)
     scales = -np.expm1(-rooms) / depths
     if demand.bounded or problem.noises.any():
@@ -27,7 +27,7 @@ def starting_point(problem: Problem, weights: Array, limits: Limits) -> Point:
         rates *= np.minimum.reduceat(by_link[paths.indices], paths.indptr[:-1])
         depths, scales = problem.over_links(problem.over_routes(rates) / supplies), np.ones(1)
     scale = float(scales.min())
-    # Along this ray U peaks where the mean of depth × G′ is 1.
+    # When all rates are scaled together, U peaks where the weighted mean of depth × G′ is 1.
     slopes = log_terms(demand.measure, least.depths + scale * depths, ARRAYS)[1]
     if (pressure := dot(weights, scale * depths * slopes)) > weights.sum():
         scale *= math.sqrt(weights.sum() / pressure)

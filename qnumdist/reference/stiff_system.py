@@ -26,7 +26,7 @@ def stiff_solver(gram: Any, stiffness: Array, likeness: Callable[[], Any]) -> So
         matrix = gram + diags_array(softness)
         if size <= _ITERATED_ROWS:
             return _factorised(matrix)
-        # The answer is subtracted from what it nearly equals, the more nearly the stiffer the terms.
+        # The answer is later subtracted from a nearly equal vector, so stiffer terms need more digits.
         accuracy = max(1e-3 * float((softness / matrix.diagonal()).min()), 1e-15)
         return _iterated(matrix, _factorised(likeness() + diags_array(softness)), accuracy)
     matrix = gram.copy() if dense else gram.toarray()
@@ -43,7 +43,7 @@ def _factorised(matrix: Any) -> Solver:
 
 
 def _iterated(matrix: Any, precondition: Solver, accuracy: float) -> Solver:
-    """On a star the factors fill in, but the iteration is short. Where it is long, it factorises."""
+    """Solve by conjugate gradients, as factors can fill in on a star. If that is slow, factorise."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     operator = LinearOperator(matrix.shape, precondition, dtype=float)

@@ -11,7 +11,7 @@ from networks import random_hardware
 
 import qnumdist
 from qnumdist import Event, Infeasible, InputError, Link, Node, Route, Scenario, with_churn, with_settings
-from qnumdist.formats.scenarios.reader import read_nodes
+from qnumdist.formats.scenarios.reader import read_links_and_nodes
 from qnumdist.network.scenario import hardware_keys, periods_of
 
 EXAMPLE = """\
@@ -61,7 +61,7 @@ def test_defaults_reach_every_link_and_every_node():
         Node("A", swap_success=0.5),
         Node("B", swap_success=0.5),
     ]
-    assert list(scenario.nodes) == read_nodes(Path("case.toml")) == nodes
+    assert list(scenario.nodes) == read_links_and_nodes(Path("case.toml"))[1] == nodes
 
 
 @pytest.mark.parametrize("name", ["saved.toml", "saved.json"])

@@ -71,7 +71,7 @@ def test_gradient_and_hessian_match_finite_differences(seed):
     rates = qnumdist.solve(scenario).rates[problem.route_places] * random.uniform(0.3, 0.6, 12)
     point, weights, step = Point.at(problem, rates), problem.demand.weight, random.normal(size=12)
     barrier_weights = problem.over_routes(weights * point.slopes)
-    spend = rates * problem.over_links(barrier_weights / point.headroom)
+    spend = rates * problem.over_links(barrier_weights / point.room)
     hessian = Hessian(Resources(problem), point, spend, barrier_weights, -weights * point.bends, [])
     order = np.argsort(problem.route_places)
     below, at, above = (utility(scenario, (rates * np.exp(t * step))[order]) for t in (-1e-4, 0, 1e-4))

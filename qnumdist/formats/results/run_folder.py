@@ -15,7 +15,7 @@ from qnumdist.formats.results.csv_columns import read_history, read_trace, to_cs
 from qnumdist.formats.results.identity import scenario_key
 from qnumdist.formats.results.json_output import RESULT_FORMAT, summarise, to_json
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.scenarios.reader import read_links, read_nodes
+from qnumdist.formats.scenarios.reader import read_links_and_nodes
 from qnumdist.formats.scenarios.writer import scenario_json
 from qnumdist.formats.text import naming, read_text, remove_file, write_atomically
 from qnumdist.network.link import Link
@@ -133,7 +133,8 @@ def read_run(folder: Path) -> Record:
 
 def read_network(path: Path) -> dict[str, Any]:
     """The fields of a record that come from its scenario's file."""
-    return {"links": read_links(path), "nodes": read_nodes(path), "scenario_text": read_text(path)}
+    links, nodes = read_links_and_nodes(path)
+    return {"links": links, "nodes": nodes, "scenario_text": read_text(path)}
 
 
 def network_of(scenario: Scenario) -> dict[str, Any]:

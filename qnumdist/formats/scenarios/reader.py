@@ -16,7 +16,7 @@ from qnumdist.formats.text import naming
 from qnumdist.measures.builtin import find_measure
 from qnumdist.measures.measure import Measure
 from qnumdist.network.churn import with_churn
-from qnumdist.network.events import Event
+from qnumdist.network.events import CHANGEABLE, Event
 from qnumdist.network.generators import SHAPES, generate
 from qnumdist.network.keys import RATE_CONSTANT_RANGE
 from qnumdist.network.link import Link
@@ -28,7 +28,6 @@ from qnumdist.network.scenario import MAX_ROUTES, Scenario, require_route_count
 SCENARIO_FORMAT = 3
 BUILT_IN = {name: Path(__file__).parent / "builtin" / f"{name}.toml" for name in ("surfnet", "switch")}
 Entry = TypeVar("Entry")
-Schema = TypeVar("Schema", bound=Struct)
 
 
 # Whole numbers are read as floats, since people write 1e2. The entries themselves refuse a fraction.
@@ -59,10 +58,9 @@ class _RouteKeys(Struct, kw_only=True, forbid_unknown_fields=True):
 
 
 _SHARED = _LinkKeys, _NodeKeys, _RouteKeys
+_TYPES = {key: kind for keys in _SHARED for key, kind in keys.__annotations__.items()}
 _Defaults = defstruct(
-    "_Defaults",
-    [(key, kind, None) for keys in _SHARED for key, kind in keys.__annotations__.items()],
-    forbid_unknown_fields=True,
+    "_Defaults", [(key, kind, None) for key, kind in _TYPES.items()], forbid_unknown_fields=True
 )
 
 
@@ -87,21 +85,16 @@ class _Route(_RouteKeys, kw_only=True):
     target: str | int | None = None
 
 
-class _Event(_NodeKeys, kw_only=True):
-    round: float
-    kind: str
-    route: str | int | None = None
-    link: str | int | None = None
-    node: str | int | None = None
-    weight: float | None = None
-    min_fidelity: float | None = None
-    min_rate: float | None = None
-    max_rate: float | None = None
-    rate_constant: float | None = None
-    base_fidelity: float | None = None
-    modes: float | None = None
-    headroom: float | str | None = None
-    silent_rounds: float | None = None
+_Event = defstruct(
+    "_Event",
+    [
+        ("round", float),
+        ("kind", str),
+        *((subject, str | int | None, None) for subject in ("route", "link", "node")),
+        *((key, _TYPES.get(key, float | None), None) for key in (*CHANGEABLE, "silent_rounds")),
+    ],
+    forbid_unknown_fields=True,
+)
 
 
 class _Churn(Struct, forbid_unknown_fields=True):
@@ -133,15 +126,21 @@ class _File(Struct, forbid_unknown_fields=True):
 
 
 def load(source: str | os.PathLike[str], *, measures: Iterable[Measure] = ()) -> Scenario:
-    """Read a file, a built-in scenario ("surfnet") or a generated one ("grid:5,routes=40").
+    """Read a scenario.
 
-    A file's routes may name your own `measures`.
+    Args:
+        source: A TOML or JSON file, the built-in "surfnet" or "switch", or a generator with its size and
+            options, such as "grid:5,routes=40".
+        measures: Your own `Measure`s, if the routes name any.
+
+    Raises:
+        InputError: The file cannot be read or is wrong. The message names the entry and what to do.
     """
     return load_from(Path(), source, tuple(measures))
 
 
 def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[Measure]) -> Scenario:
-    """Built-in names win over files, so that what they mean does not depend on the folder."""
+    """`load`, with files found from `folder`. Built-in names win, so that they mean the same everywhere."""
     if not isinstance(source, str | os.PathLike) or source == "":
         raise InputError(f"scenario is {source!r}; give a file name or a built-in name")
     with naming(source):
@@ -159,8 +158,8 @@ def load_from(folder: Path, source: str | os.PathLike[str], measures: Sequence[M
 def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
     """From SHAPE:SIZE followed by any of ,routes=N ,seed=N ,length_km=X ,measure=A+B ,min_fidelity=F."""
     shape, _, rest = recipe.partition(":")
-    pairs = [part.partition("=") for part in f"size={rest}".split(",")]
-    table = {key.strip(): value.strip() for key, _, value in pairs}
+    assignments = (part.partition("=") for part in f"size={rest}".split(","))
+    table = {key.strip(): value.strip() for key, _, value in assignments}
     settings = _given(checked(table, _Recipe, strict=False))
     if "measure" in settings:
         settings["measure"] = [find_measure(name, measures) for name in settings["measure"].split("+")]
@@ -171,7 +170,7 @@ def _generated(recipe: str, measures: Sequence[Measure]) -> Scenario:
 
 def _read(path: Path) -> tuple[_File, list[dict[str, Any]]]:
     """The file, with its defaults for links, for nodes and for routes."""
-    if path.is_file() and path.stat().st_size > 20 * MAX_ROUTES:  # No route takes fewer bytes.
+    if path.is_file() and path.stat().st_size > 20 * MAX_ROUTES:  # A route takes at least 20 bytes.
         require_route_count(count_entries(path, "routes"))
     file = checked(read_versioned(path, SCENARIO_FORMAT), _File)
     require_route_count(len(file.routes))
@@ -191,11 +190,11 @@ def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
                 keys["measure"] = find_measure(keys["measure"], measures)
         return Route(**keys)
 
-    links = _entries("link", file.links, _Link, partial(Link, **of_links))
+    links, nodes = _links_and_nodes(file, of_links, of_nodes)
     scenario = Scenario(
         links,
         _entries("route", file.routes, _Route, partial(make_route, **of_routes)),
-        nodes=_nodes(file, of_nodes, links),
+        nodes=nodes,
         name=path.stem if file.name is None else file.name,
         events=_entries("event", file.events, _Event, Event),
     )
@@ -206,37 +205,31 @@ def _from_file(path: Path, measures: Sequence[Measure]) -> Scenario:
     return with_churn(scenario, **churn)
 
 
-def read_links(path: Path) -> list[Link]:
-    """Only the links of a saved scenario, which open even if its routes use a measure that is not at hand."""
+def read_links_and_nodes(path: Path) -> tuple[list[Link], list[Node]]:
+    """These parts of a saved scenario open even if its routes use a measure that is not at hand."""
     with naming(path):
-        file, defaults = _read(path)
-        return _entries("link", file.links, _Link, partial(Link, **defaults[0]))
+        file, (of_links, of_nodes, _) = _read(path)
+        return _links_and_nodes(file, of_links, of_nodes)
 
 
-def read_nodes(path: Path) -> list[Node]:
-    """Only the nodes of a saved scenario."""
-    with naming(path):
-        file, defaults = _read(path)
-    links = read_links(path) if defaults[1] else []
-    with naming(path):
-        return _nodes(file, defaults[1], links)
-
-
-def _nodes(file: _File, defaults: dict[str, Any], links: Sequence[Link]) -> list[Node]:
-    """Defaults reach every node that links name, listed or not."""
-    nodes = _entries("node", file.nodes, _Node, partial(Node, **defaults))
-    if not defaults:
-        return nodes
+def _links_and_nodes(
+    file: _File, of_links: dict[str, Any], of_nodes: dict[str, Any]
+) -> tuple[list[Link], list[Node]]:
+    """The defaults for nodes reach every node that links name, listed or not."""
+    links = _entries("link", file.links, _Link, partial(Link, **of_links))
+    nodes = _entries("node", file.nodes, _Node, partial(Node, **of_nodes))
+    if not of_nodes:
+        return links, nodes
     if not (names := node_names(links)):
-        raise InputError(f"defaults: {next(iter(defaults))} is for nodes, but no link names any; add them")
+        raise InputError(f"defaults: {next(iter(of_nodes))} is for nodes, but no link names any; add them")
     listed = {str(node.id) for node in nodes}
-    return nodes + [Node(name, **defaults) for name in names if name not in listed]
+    return links, nodes + [Node(name, **of_nodes) for name in names if name not in listed]
 
 
 def _check_defaults(
     of_links: dict[str, Any], of_nodes: dict[str, Any], of_routes: dict[str, Any], measures: Sequence[Measure]
 ) -> None:
-    """A wrong default is reported as such, and even if every entry overrides it."""
+    """Refuse a wrong default as a default, even if every entry overrides it."""
     find_measure(of_routes.get("measure", "secret-key"), measures)
     try:
         Link("any", RATE_CONSTANT_RANGE[1], **of_links)
@@ -250,7 +243,7 @@ def _given(entry: Struct) -> dict[str, Any]:
     return {key: value for key, value in asdict(entry).items() if value is not None}
 
 
-def _entries(kind: str, tables: list[Any], schema: type[Schema], make: Callable[..., Entry]) -> list[Entry]:
+def _entries(kind: str, tables: list[Any], schema: type[Struct], make: Callable[..., Entry]) -> list[Entry]:
     entries = []
     for position, table in enumerate(tables):
         try:

@@ -28,7 +28,12 @@ _HARDWARE = {"links": HARDWARE["link"], "routes": HARDWARE["route"]}
 
 
 def save(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    """Write a `.toml` or `.json` file that `load` reads back as an equal scenario."""
+    """Write a scenario to a file, which `load` reads back as an equal scenario.
+
+    Args:
+        scenario: A measure of your own is saved by its name only; give it to `load` again.
+        path: A name that ends in .toml or .json. A file that is there is replaced.
+    """
     save_with_notes(require_scenario(scenario), Path(path), ())
 
 
@@ -71,6 +76,7 @@ def _json(value: object) -> str:
 
 
 def _document(scenario: Scenario) -> dict[str, Any]:
+    """The file's content. Values that all entries share go into `defaults`; usual ones are left out."""
     defaults: dict[str, Any] = {}
     document = {"format": _least_format(scenario), "name": scenario.name, "defaults": defaults}
     for section, kind in zip(SECTIONS, (Link, Node, Route, Event), strict=True):
@@ -100,6 +106,6 @@ def _least_format(scenario: Scenario) -> int:
 
 
 def _plain(value: object) -> object:
-    if value == math.inf:  # An event that lifts a limit. JSON has no word for it.
+    if value == math.inf:  # An event lifts a limit with infinity, for which JSON has no word.
         return msgspec.Raw(b"1e999")
     return value.name if isinstance(value, Measure) else value
