@@ -9,15 +9,45 @@ import numpy as np
 from qnumdist.elementwise import Array
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.periods import Period
-from qnumdist.network.scenario import Scenario, period_at
-from qnumdist.problem.arrays import Problem, delivered
+from qnumdist.network.scenario import Scenario
+from qnumdist.problem.arrays import Problem, delivered, spread
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.hardware import base_werner, mean_latencies, node_loads
-from qnumdist.problem.shares import shares_of
+from qnumdist.problem.shares import Shares
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Allocation:
+class Certified:
+    """Bounds on the optimum, and the shares of the gap between them.
+
+    No share is negative, and together they add up to `gap`. They are worked out when they are first read.
+    """
+
+    utility: float
+    dual_bound: float
+    mean_gap: float
+    """The gap per unit weight."""
+    _shares: Shares = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        return self.dual_bound - self.utility
+
+    @property
+    def route_gaps(self) -> Array:
+        return self._shares.by_kind["route"]
+
+    @property
+    def link_gaps(self) -> Array:
+        return self._shares.by_kind["link"]
+
+    @property
+    def node_gaps(self) -> Array:
+        return self._shares.by_kind["node"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Allocation(Certified):
     """Feasible rates with their certificate. All the numbers of a route that is absent or cut off are 0.
 
     `rates` are delivered, `loads` count what routes take, and Werner parameters include all noise.
@@ -27,9 +57,6 @@ class Allocation:
     status: str
     reason: str
     """The outcome in words, with advice where it is not `converged`."""
-    utility: float
-    dual_bound: float
-    mean_gap: float
     rates: Array = field(repr=False)
     werner: Array = field(repr=False)
     prices: Array = field(repr=False)
@@ -41,14 +68,6 @@ class Allocation:
     """By the scenario's nodes, as are `node_prices`."""
     latencies: Array = field(repr=False, default_factory=partial(np.zeros, 0))
     """By route, the mean seconds from a request to its delivery; infinite across a link without headroom."""
-    route_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
-    link_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
-    node_gaps: Array = field(repr=False, default_factory=partial(np.zeros, 0))
-    """The shares of the gap. None is negative, and the three arrays together add up to `gap`."""
-
-    @property
-    def gap(self) -> float:
-        return self.dual_bound - self.utility
 
     @property
     def fidelities(self) -> Array:
@@ -57,14 +76,7 @@ class Allocation:
 
 def period_of(result: Allocation) -> Period:
     """The network that a result is about: that of a run's last round, or that after the last event."""
-    return period_at(result.scenario, getattr(result, "rounds", np.inf))
-
-
-def spread(values: Array, places: Any, size: int, rest: float = 0.0) -> Array:
-    """Put a problem's values back among all the scenario's routes or links."""
-    full = np.full(size, rest)
-    full[places] = values
-    return full
+    return result._shares.problem.period
 
 
 def reported_rates(problem: Problem, rates: Array) -> Array:
@@ -76,16 +88,6 @@ def reported_rates(problem: Problem, rates: Array) -> Array:
         ]
         rates = np.clip(rates, *np.reshape(bounds, (-1, 2)).T)
     return spread(rates, problem.route_places, len(routes))
-
-
-def gap_fields(problem: Problem, certificate: Certificate) -> dict[str, Array]:
-    """The shares of the gap, in the scenario's order."""
-    shares, period = shares_of(problem, certificate), problem.period
-    return {
-        "route_gaps": spread(shares.routes, problem.route_places, len(period.routes)),
-        "link_gaps": spread(shares.links, problem.link_places, len(period.links)),
-        "node_gaps": spread(shares.nodes, problem.node_places, len(period.nodes)),
-    }
 
 
 def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certificate) -> dict[str, Any]:
@@ -108,5 +110,5 @@ def allocation_fields(scenario: Scenario, problem: Problem, certificate: Certifi
         "node_prices": spread(certificate.node_prices, problem.node_places, len(scenario.nodes)),
         "node_loads": node_loads(problem.period, spread(certificate.rates, *routes)),
         "latencies": spread(mean_latencies(problem.period)[problem.route_places], *routes),
-        **gap_fields(problem, certificate),
+        "_shares": Shares(problem, certificate),
     }

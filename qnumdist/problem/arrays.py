@@ -20,7 +20,7 @@ from qnumdist.problem.hardware import demand_of, limited_paths, noises_and_succe
 from qnumdist.problem.products import times, transposed_times
 from qnumdist.problem.subproblem import Demand, worthless_depth
 
-__all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "problem_of"]
+__all__ = ["Block", "Loading", "Problem", "delivered", "demand_of", "part_of", "problem_of", "spread"]
 
 # Work on crossings is done in blocks of about this many, which stay in the processor's cache.
 # Each block also does some work per link, so with very many links they are larger.
@@ -175,6 +175,13 @@ def problem_of(scenario: Scenario, period: Period | None = None) -> Problem:
 def delivered(problem: Problem, rates: Array) -> Array:
     """The pairs/s that reach the users, of the rates that routes take from their links."""
     return rates * problem.successes
+
+
+def spread(values: Array, places: Indices, size: int, rest: float = 0.0) -> Array:
+    """Put a problem's values back among all the scenario's routes or links."""
+    full = np.full(size, rest)
+    full[places] = values
+    return full
 
 
 def _used_columns(every: csr_array) -> tuple[csr_array, Indices]:

@@ -1,14 +1,12 @@
 """Says in words who holds the gap, and which limit forced the rates to be cut."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from qnumdist.elementwise import Array
 from qnumdist.network.names import listed
 from qnumdist.problem.arrays import Problem
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.cut import Limit
+from qnumdist.problem.shares import Shares
 
 _KINDS = ("route", "link", "node")
 _MOST_NAMED = 5
@@ -17,12 +15,10 @@ _LEAST = 1 / 3  # If those named hold less, the gap is called spread out.
 _NEAR = 0.02  # A route is on its floor if it has less than this share of the allowed depth to spare.
 
 
-def holders_in_words(problem: Problem, certificate: Certificate, fields: Mapping[str, Array]) -> str:
-    """As in "83% of the gap is on routes '17' and '42', both on their floors".
-
-    `fields` holds the shares of the gap, as `allocation_fields` gives them.
-    """
-    period, shares = problem.period, np.concatenate([fields[f"{kind}_gaps"] for kind in _KINDS])
+def holders_in_words(held: Shares) -> str:
+    """As in "83% of the gap is on routes '17' and '42', both on their floors"."""
+    problem, certificate, period = held.problem, held.certificate, held.problem.period
+    shares = np.concatenate([held.by_kind[kind] for kind in _KINDS])
     shares /= shares.sum()
     largest = np.argsort(-shares, kind="stable")[:_MOST_NAMED]
     largest = largest[: 1 + np.searchsorted(shares[largest].cumsum(), _ENOUGH)]
@@ -35,10 +31,10 @@ def holders_in_words(problem: Problem, certificate: Certificate, fields: Mapping
             names = listed([repr(entries[place].id) for place in places], _MOST_NAMED)
             floors = _on_floors(problem, certificate, places) if kind == "route" else ""
             phrases.append(f"{kind}{'s' * (len(places) > 1)} {names}{floors}")
-    held, holders = 100 * shares[named].sum(), ", and on ".join(phrases)
+    percent, holders = 100 * shares[named].sum(), ", and on ".join(phrases)
     if spread_out:
-        return f"the gap is spread widely, with at most {held:.2g}% on {holders}"
-    return f"{held:.0f}% of the gap is on {holders}"
+        return f"the gap is spread widely, with at most {percent:.2g}% on {holders}"
+    return f"{percent:.0f}% of the gap is on {holders}"
 
 
 def limit_in_words(problem: Problem, limit: Limit) -> str:

@@ -13,20 +13,17 @@ from qnumdist.errors import InputError
 from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario, period_at, require_scenario
 from qnumdist.problem import certificate
-from qnumdist.problem.allocation import Allocation, allocation_fields, gap_fields, reported_rates
+from qnumdist.problem.allocation import Allocation, Certified, allocation_fields, reported_rates
 from qnumdist.problem.arrays import Problem, problem_of
 from qnumdist.problem.derived_prices import derived_prices
 from qnumdist.problem.feasibility import final_problem
+from qnumdist.problem.shares import Shares
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Bounds:
+class Bounds(Certified):
     """What `certify` proves: `utility` ≤ the optimum ≤ `dual_bound`. Their difference is `gap`."""
 
-    utility: float
-    dual_bound: float
-    mean_gap: float
-    """The gap per unit weight."""
     violations: int
     """How many routes the given rates put below their floor or threshold."""
     infeasibility: float = 0.0
@@ -36,14 +33,6 @@ class Bounds:
     """
     rates: Array = field(repr=False)
     """Those that have this utility: the given rates, cut back if they were infeasible."""
-    route_gaps: Array = field(repr=False)
-    link_gaps: Array = field(repr=False)
-    node_gaps: Array = field(repr=False)
-    """The shares of the gap. None is negative, and the three arrays together add up to `gap`."""
-
-    @property
-    def gap(self) -> float:
-        return self.dual_bound - self.utility
 
 
 def certify(
@@ -81,7 +70,7 @@ def certify(
         violations=found.violations,
         infeasibility=found.infeasibility,
         rates=reported_rates(problem, found.rates),
-        **gap_fields(problem, found),
+        _shares=Shares(problem, found),
     )
 
 

@@ -4,30 +4,42 @@ The proof of the dual bound adds up inequalities, each about one route, link or 
 sum of their slacks, and none of those is negative. docs/method.md derives them.
 """
 
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from qnumdist.elementwise import ARRAYS, Array
 from qnumdist.measures.measure import value_at_depth
-from qnumdist.problem.arrays import Problem
+from qnumdist.problem.arrays import Problem, spread
 from qnumdist.problem.certificate import Certificate, bound_parts, response_terms, rounded_up
 from qnumdist.problem.responses import responses
 
-
-class Shares(NamedTuple):
-    """In the order of a problem's routes, links and nodes."""
-
-    routes: Array
-    links: Array
-    nodes: Array
+_Slacks = tuple[Array, Array, Array]
+"""By route, by link and by node, in the order of a problem."""
 
 
-def shares_of(problem: Problem, certificate: Certificate) -> Shares:
-    """This costs about as much as two more certificates, so it is not done in every round."""
+class Shares:
+    """Working them out costs about two certificates, so that waits until somebody asks for them."""
+
+    def __init__(self, problem: Problem, certificate: Certificate) -> None:
+        self.problem, self.certificate = problem, certificate
+
+    @cached_property
+    def by_kind(self) -> dict[str, Array]:
+        """For "route", "link" and "node", the shares in the scenario's order."""
+        problem, period = self.problem, self.problem.period
+        routes, links, nodes = _rounded_slacks(problem, self.certificate)
+        return {
+            "route": spread(routes, problem.route_places, len(period.routes)),
+            "link": spread(links, problem.link_places, len(period.links)),
+            "node": spread(nodes, problem.node_places, len(period.nodes)),
+        }
+
+
+def _rounded_slacks(problem: Problem, certificate: Certificate) -> _Slacks:
     gap, weights = certificate.dual_bound - certificate.utility, problem.demand.weight
     if not len(weights) or not np.isfinite(gap):  # Prices that overflow say nothing of who holds the gap.
-        return Shares(weights * np.inf, np.zeros_like(certificate.prices), np.zeros_like(problem.capacities))
+        return (weights * np.inf, np.zeros_like(certificate.prices), np.zeros_like(problem.capacities))
     prices = certificate.prices, certificate.fidelity_prices, certificate.node_prices
     with np.errstate(all="ignore"):
         routes, links, nodes = (np.maximum(slacks, 0.0) for slacks in _slacks(problem, certificate))
@@ -35,10 +47,10 @@ def shares_of(problem: Problem, certificate: Certificate) -> Shares:
     # The bound is raised by the error of its own sums. That margin is nobody's, so it is shared by weight.
     terms = np.concatenate(parts)
     margin = rounded_up(problem, terms, payments) - (terms.sum() - problem.swap_cost)
-    return Shares(routes + margin * weights / problem.total_weight, links, nodes)
+    return (routes + margin * weights / problem.total_weight, links, nodes)
 
 
-def _slacks(problem: Problem, certificate: Certificate) -> Shares:
+def _slacks(problem: Problem, certificate: Certificate) -> _Slacks:
     """`wanted` is x̂, the best rate at the prices, and `asked` is its load L̂."""
     demand, prices, node_prices = problem.demand, certificate.prices, certificate.node_prices
     totals = problem.route_prices(prices, node_prices)
@@ -53,9 +65,7 @@ def _slacks(problem: Problem, certificate: Certificate) -> Shares:
     )
     rate_bounds = (wanted * totals - demand.weight) * surplus if demand.bounded else 0.0
     odds = prices * asked / problem.over_routes(certificate.fidelity_prices)
-    return Shares(
-        _fidelity_slacks(problem, certificate.fidelity_prices, odds, loads) + rate_bounds, links, nodes
-    )
+    return (_fidelity_slacks(problem, certificate.fidelity_prices, odds, loads) + rate_bounds, links, nodes)
 
 
 def _fidelity_slacks(problem: Problem, fidelity_prices: Array, odds: Array, loads: Array) -> Array:

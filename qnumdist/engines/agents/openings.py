@@ -10,8 +10,7 @@ from qnumdist.elementwise import Array, Indices, Value
 from qnumdist.engines.options import Options
 from qnumdist.engines.warm_start import WarmStart
 from qnumdist.errors import InputError
-from qnumdist.problem.allocation import spread
-from qnumdist.problem.arrays import Problem
+from qnumdist.problem.arrays import Problem, spread
 from qnumdist.problem.derived_prices import derived_prices
 
 _SPREAD_STREAM = 1

@@ -133,7 +133,7 @@ class Observer:
         certificate, holders = moment.certificate, None
         fields = allocation_fields(scenario, problem, certificate)
         if status != "converged" and certificate.mean_gap > max(self._options.tol, _ROUNDING_GAP):
-            holders = holders_in_words(problem, certificate, fields)
+            holders = holders_in_words(fields["_shares"])
         limit = limit_in_words(problem, certificate.limit) if certificate.limit else None
         circumstances = Circumstances(
             scenario, moment.waiting, moment.last_forgetting, self._delay, slip, holders, limit
