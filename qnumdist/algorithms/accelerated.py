@@ -15,8 +15,19 @@ from qnumdist.elementwise import Maths, Value
 from qnumdist.problem.subproblem import Demand
 
 _ON_FLOOR = Tuning(gain=1.53, damping=0.33, foresight=0.2, brakes=(0.27, 0.47))
-_NUDGE = 1.001
+_NUDGE = 1.001  # A route measures its echo by answering quotes that are this much higher.
 _LINK_PATIENCE = 20  # Moves in one direction, after which a link allows for half of its last.
+_GREATEST_DRIFT = 0.2  # Of ln λ. A larger move is a jump towards the answer, and no steady drift.
+_ROUNDING = 1e-13
+
+# The constants below were fitted. Raising a gain speeds a route whose echo is near 1, but makes it overshoot.
+_KEPT = 0.78  # The share of its last move that a route off its floor repeats, at an echo of 1.
+_KEPT_POWER = 5  # That share falls with this power of the echo, since a quick route gains nothing by it.
+_KEPT_AGAINST_THE_PUSH = 0.35  # Less of it is kept when the push has turned. Less still would waste speed.
+# A push covers only the share 1 − echo of the way, so it is raised by a series in the echo that is cut short.
+_GAIN_BY_ECHO, _GAIN_BY_ECHO_SQUARED = 0.45, 0.5
+_GAIN_ON_LAST_PUSH = 0.2  # It goes with the square of the echo, and smooths a push that alternates.
+_WHOLE_ECHO = 1 - 1e-6  # A route that answers with nothing but an echo is on its floor.
 
 
 class AcceleratedLink:
@@ -38,11 +49,15 @@ class AcceleratedLink:
         price = barrier_weight / self.rate_constant if self.price is None else self.price
         move = self._step * maths.log((revenue + barrier_weight) / (price * self.rate_constant))
         # With no news, as under delay, a move is rounding error, whose sign means nothing.
-        news = move * (abs(move) > 1e-13)
+        news = move * (abs(move) > _ROUNDING)
         self._streak = (self._streak + 1) * (news * self._move > 0)
         self._move = news
         self.price = price * maths.exp(move)
-        drift = maths.clip(move, -0.2, 0.2) * self._streak / (self._streak + _LINK_PATIENCE)
+        drift = (
+            maths.clip(move, -_GREATEST_DRIFT, _GREATEST_DRIFT)
+            * self._streak
+            / (self._streak + _LINK_PATIENCE)
+        )
         odds = revenue / barrier_weight * maths.exp(drift)
         return ports.to_all(self.price), ports.scaled(fidelity_prices, odds)
 
@@ -74,7 +89,7 @@ class AcceleratedRoute(DualRoute):
             return momentum.move(held, price, push, moving, maths)
 
         release = self._release.of(demand, ports)
-        on_floor = demand.floored & (echo > 1 - 1e-6)
+        on_floor = demand.floored & (echo > _WHOLE_ECHO)
         floor_kept, floor_extra = momentum.terms(_ON_FLOOR, push, maths)
         kept, extra = maths.where(on_floor, floor_kept, kept), maths.where(on_floor, floor_extra, extra)
         price = held * momentum.factor(push, kept, extra, moving, maths)
@@ -87,8 +102,10 @@ class AcceleratedRoute(DualRoute):
 def _off_floor(momentum: Momentum, push: Value, echo: Value, maths: Maths) -> tuple[Value, Value]:
     """The share of the last move to keep, and what to add to the push."""
     velocity = momentum.velocity
-    kept = 0.78 * echo**5 * maths.where(push * velocity < 0, 0.35, 1.0)
-    extra = 0.45 * echo * push + echo**2 * (0.5 * push + 0.2 * momentum.push)
+    kept = _KEPT * echo**_KEPT_POWER * maths.where(push * velocity < 0, _KEPT_AGAINST_THE_PUSH, 1.0)
+    extra = _GAIN_BY_ECHO * echo * push + echo**2 * (
+        _GAIN_BY_ECHO_SQUARED * push + _GAIN_ON_LAST_PUSH * momentum.push
+    )
     # A light route near its threshold may have to raise μ a hundredfold, so a climb goes on in ln μ.
     climbing = (push > 0) & (velocity > 0)
     return maths.where(climbing, 0.0, kept), extra - climbing * kept * maths.log1p(-velocity)

@@ -14,8 +14,8 @@ from qnumdist.algorithms.agent import Algorithm
 
 _FLOOR_STIFFENING = 10.0
 _NODE_STIFFENING = 5.0
-_LEAST_NODE_PENALTY = 0.03  # Per unit weight. A slack node's bids are 0.
-_GREATEST_FALL = 5.0  # Of ln λ in one round. A slack link's λ would be 0, which bounds nothing.
+_LEAST_NODE_PENALTY = 0.03  # Per unit weight. It is needed because a slack node's bids are 0.
+_GREATEST_FALL = 5.0  # In one round, ln λ falls by at most this. A λ of 0 would bound nothing.
 _TINY = 1e-150
 
 
@@ -188,14 +188,14 @@ class AdmmRoute:
 
 
 class ConstantAdmmRoute(AdmmRoute):
-    """The textbook's: ρ = σ = step."""
+    """It has the textbook's constant penalties, ρ = σ = step."""
 
     def penalties(self, ports: Any, bids: Any, usages: Any, is_link: Any) -> Any:
         return ports.to_all(self.step), ports.to_all(self.step)
 
 
 def _odds_at(usage: Any) -> Any:
-    """e^Z/(1 − e^Z). On the way, Z can pass 0."""
+    """e^Z/(1 − e^Z). It is clipped, since Z can pass 0 before a run converges."""
     return 1 / np.expm1(np.clip(-usage, 0.05, 300.0))
 
 

@@ -59,7 +59,7 @@ class PrimalDualLink:
 class PrimalDualRoute:
     """Takes the best rate at the quoted prices, and reports G′ plus its floor's multiplier."""
 
-    _pace = 0.25  # Of the multiplier, which must be slower than the prices that answer it.
+    _pace = 0.25  # The floor's multiplier must move more slowly than the prices that answer it.
 
     def __init__(self, demand: Demand, step: float) -> None:
         self.demand, self._step = demand, step

@@ -12,11 +12,13 @@ from qnumdist.algorithms.ringing import Guard
 from qnumdist.elementwise import Value
 from qnumdist.problem.subproblem import Demand
 
-GROWTH = 1.03  # While pushed onwards. Above 1, so that a near tie takes time only logarithmic in its margin.
-BRAKE = 0.7  # While pushed back.
+# The share of its velocity that a route keeps while pushed onwards, and while pushed back. The first is above
+# 1, so that a near tie takes time only logarithmic in its margin.
+GROWTH, BRAKE = 1.03, 0.7
 COASTING = 3e-3  # A push back of less than this share of the velocity is ignored.
-DAMPING = 0.2  # Of the change in the push. 1 + 2·DAMPING must stay below 1 + BRAKE, or μ rings.
-MAX_FACTOR = 7.0  # By which μ may change in one move.
+DAMPING = 0.2  # This share of the change in the push is added. Twice it must stay below BRAKE, or μ rings.
+MAX_FACTOR = 7.0  # In one move, μ changes by at most this factor.
+LEAST_VELOCITY = -0.8  # Repeating a fall of 1 or more would make the price negative.
 
 
 class ReleasePrice:
@@ -35,7 +37,7 @@ class ReleasePrice:
 
 class FloorMomentum:
     def __init__(self) -> None:
-        self._velocity: Value = 0.0  # As a share of μ.
+        self._velocity: Value = 0.0  # The last move, as a share of μ.
         self._push: Value = 0.0
         self._on_floor: Value = False
         self._guard, self._release = Guard(), ReleasePrice()
@@ -59,7 +61,7 @@ class FloorMomentum:
         factor = (1.0 + trust * kept * velocity) * maths.exp(push + trust * DAMPING * (push - self._push))
         moved = held * maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
         price = maths.where(on_floor, maths.maximum(moved, release), plain)
-        velocity = maths.maximum(1.0 - held / price, -0.8) * on_floor
+        velocity = maths.maximum(1.0 - held / price, LEAST_VELOCITY) * on_floor
         if moving is not True:
             price, velocity = maths.where(moving, price, held), maths.where(moving, velocity, self._velocity)
             push = maths.where(moving, push, self._push)

@@ -7,7 +7,7 @@ without any knowledge of how ill conditioned the network is.
 
 from typing import NamedTuple
 
-from qnumdist.algorithms.floor_momentum import MAX_FACTOR
+from qnumdist.algorithms.floor_momentum import LEAST_VELOCITY, MAX_FACTOR
 from qnumdist.algorithms.ringing import Guard
 from qnumdist.elementwise import Maths, Value
 
@@ -16,15 +16,15 @@ _GROWTH = 1.02  # Above 1, so that the time is only logarithmic in the margin.
 _COASTING = 1e-3  # A push back of less than this share of the velocity is ignored.
 _PATIENCE = 100  # After this many moves in one direction, a price brakes half as hard.
 _MAX_EXTRA = 0.25  # Far from the answer, pushes are not linear in the price, so they get little help.
-_RINGING_FLIPS = 4
-_RINGING_KEPT = 0.3
+_RINGING_FLIPS = 4  # A push that changes sign this many times in a row is ringing.
+_RINGING_KEPT = 0.3  # A price that rings keeps only this share of its last move.
 
 
 class Tuning(NamedTuple):
     gain: float
-    """On the push."""
+    """The push is multiplied by this."""
     damping: float
-    """On the change in the push."""
+    """This share of the change in the push is added to it."""
     foresight: float
     """How many moves ahead the push is guessed, to tell onwards from back."""
     brakes: tuple[float, float]
@@ -50,18 +50,18 @@ class Momentum:
         return kept, maths.clip((tuning.gain - 1) * push + tuning.damping * change, -_MAX_EXTRA, _MAX_EXTRA)
 
     def factor(self, push: Value, kept: Value, extra: Value, moving: Value, maths: Maths) -> Value:
-        """By which to multiply the price. A push that changes sign at every move gets no extra."""
+        """The factor by which to multiply the price. A push that changes sign at every move gets no extra."""
         flips = (self._flips + 1) * (push * self.push < 0)
         self._flips = maths.where(moving, flips, self._flips)
         kept = maths.where(flips >= _RINGING_FLIPS, _RINGING_KEPT, kept)
         trust = self._guard.trust(push, self.push, moving, maths)
-        carried = maths.maximum(trust * kept * self.velocity, -0.8)
+        carried = maths.maximum(trust * kept * self.velocity, LEAST_VELOCITY)
         factor = (1 + carried) * maths.exp(push + trust * extra * (flips < _RINGING_FLIPS))
         return maths.clip(factor, 1 / MAX_FACTOR, MAX_FACTOR)
 
     def move(self, held: Value, price: Value, push: Value, moving: Value, maths: Maths) -> Value:
         """Note the move from `held` to `price` of the agents that are `moving`. Gives what each now holds."""
-        velocity = maths.maximum(1 - held / price, -0.8)
+        velocity = maths.maximum(1 - held / price, LEAST_VELOCITY)
         self._streak = maths.where(moving, (self._streak + 1) * (velocity * self.velocity > 0), self._streak)
         self.velocity = maths.where(moving, velocity, self.velocity)
         self.push = maths.where(moving, push, self.push)

@@ -2,7 +2,7 @@
 
 from qnumdist.elementwise import Maths, Value
 
-WINDOW = 100  # Moves between verdicts.
+WINDOW = 100  # The guard judges a price once in this many moves.
 
 
 class Guard:
@@ -16,7 +16,7 @@ class Guard:
         self._last_swing: Value = float("inf")
 
     def trust(self, push: Value, last_push: Value, moving: Value, maths: Maths) -> Value:
-        """From 0 to 1. Only the agents that are `moving` count this move."""
+        """How far to trust momentum, from 0 to 1. Only the agents that are `moving` count this move."""
         self._moves = self._moves + moving
         self._turns = self._turns + (((push > 0) != (last_push > 0)) & moving)
         self._swing = maths.maximum(self._swing, abs(push) * moving)
