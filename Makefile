@@ -4,7 +4,7 @@ BIN := .venv/bin
 RELEASE := b5e3986
 STUDIES := paper step_sizes algorithms network_size delay_and_loss stable_steps messages churn floors real_networks starts hardware memories
 
-.PHONY: demo test test-all test-lowest lint figures benchmark
+.PHONY: demo test test-all test-lowest lint keywords figures benchmark
 
 demo: .venv/installed
 	$(BIN)/qnumdist run surfnet --out results/surfnet
@@ -30,6 +30,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Run this after a change to the fields of Options.
+keywords: .venv/installed
+	$(BIN)/python tests/write_keywords.py
 
 figures: .venv/installed-topohub
 	for study in $(STUDIES); do $(BIN)/python experiments/$$study.py --out docs/figures || exit 1; done

@@ -27,11 +27,14 @@ RATE_BOUNDS = ("min_rate", "max_rate")
 class Ports(Protocol):
     maths: Maths
 
-    def total(self, bundle: Bundle) -> Value: ...
+    def total(self, bundle: Bundle) -> Value:
+        """The sum over the agent's neighbours."""
 
-    def to_all(self, value: Value) -> Bundle: ...
+    def to_all(self, value: Value) -> Bundle:
+        """A bundle that has the agent's own number for every neighbour."""
 
-    def scaled(self, bundle: Bundle, factor: Value) -> Bundle: ...
+    def scaled(self, bundle: Bundle, factor: Value) -> Bundle:
+        """The bundle times the agent's own number."""
 
     def recall(self, name: str, default: Bundle = 0.0) -> Bundle:
         """What was remembered of each neighbour; `default` for one that is new."""
@@ -52,7 +55,7 @@ class Ports(Protocol):
 
 
 class LinkPorts(Ports, Protocol):
-    """A node's too."""
+    """The ports of a link, or of a node."""
 
     def reading(self, bundle: Bundle) -> Value:
         """The total as the load meter shows it, which may be noisy."""
@@ -71,14 +74,20 @@ class RoutePorts(Ports, Protocol):
 
 @dataclass(frozen=True)
 class Algorithm:
-    """A decentralised method: `link(rate_constant, step)` and `route(demand, step)` make its agents.
+    """A decentralised method of your own, for `simulate`, `compare`, `sweep` and `stability`.
 
-    Both have `update(ports, mail)`, which returns a bundle for each number to send. A route also has a `rate`
-    and `opening(hops)`. `step` is the default step. Node capacities need `node(capacity, step)`, an agent
-    like a link. If the route keeps to "min_rate" or "max_rate", list them in `honours`.
+    Every agent has `update(ports, mail)`, which returns a bundle for each number to send. A route also has a
+    `rate`, in pairs/s, and `opening(hops)`. docs/own-algorithm.md has a whole example.
 
-    `parameters` declares further constants, with their defaults, as in {"inertia": 0.5}. Each agent is given
-    those that it names as arguments, and runs and studies can set them.
+    Attributes:
+        name: How results and figures show it.
+        link: Makes a link's agent, as `link(rate_constant, step)`. The rate constant is in pairs/s.
+        route: Makes a route's agent, as `route(demand, step)`.
+        step: The default step size.
+        node: Makes the agent of a node, as `node(capacity, step)`. Without it, capacities are refused.
+        honours: Which of "min_rate" and "max_rate" the route keeps to. The others are refused.
+        parameters: Further constants with their defaults, as in {"inertia": 0.5}. Each agent is given those
+            that it names as arguments, and runs and studies can set them.
     """
 
     name: str

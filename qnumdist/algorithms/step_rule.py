@@ -12,17 +12,23 @@ STEP_RANGE = (1e-300, 1e300)
 
 @dataclass(slots=True)
 class LinkView:
-    """All that a rule may know. Numbers are floats in the event engine and arrays in the lockstep engine."""
+    """All that a rule may know of its link. Numbers are floats in the event engine and arrays in lockstep.
+
+    Attributes:
+        price: λ, in utility per pair/s.
+        ratio: 1 + g/d, for the `excess` g. It is free of units, positive, and 1 when the price is right.
+        rate_constant: d, in pairs/s.
+        barrier_weight: M, the sum of its routes' fidelity prices.
+        count: k, which is 1 at the link's first update.
+        memory: A dict of the link's own, kept between updates. It starts empty.
+    """
 
     price: Value
     ratio: Value
-    """1 + g/d, which is free of units, positive, and 1 when the price is right."""
     rate_constant: Value
     barrier_weight: Value
     count: int
-    """k: 1 at the link's first update."""
     memory: dict[str, Value]
-    """The link's own, kept between updates. It starts empty."""
 
     @property
     def excess(self) -> Value:
@@ -35,11 +41,15 @@ Update = Callable[[LinkView, float], Value]
 
 @dataclass(frozen=True)
 class Rule:
-    """`update(link, step)` returns the link's new price; `step` is the default step.
+    """A step rule of your own: how each link of `dual` moves its price.
 
-    `link` is a `LinkView`. Set `has_units` if the step multiplies the raw excess, so that `compare` scales
-    it to the network. `parameters` declares further arguments of `update`, with their defaults, as in
-    {"inertia": 0.5}; runs and studies can set them.
+    Attributes:
+        name: How results and figures show it.
+        update: `update(link, step)` returns the new price of the `LinkView` that it is given.
+        step: The default step size.
+        has_units: Set it if the step multiplies the raw excess, so that `compare` scales it to the network.
+        parameters: Further arguments of `update` with their defaults, as in {"inertia": 0.5}. Runs and
+            studies can set them.
     """
 
     name: str

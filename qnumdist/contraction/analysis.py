@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from qnumdist.algorithms.step_rule import STEP_RANGE
 from qnumdist.contraction.predictor import Predictor, obstacle_in
 from qnumdist.elementwise import Array, Indices
 from qnumdist.engines.execution import execute, fastest_engine, refuse_mismatch
+from qnumdist.engines.keywords import RunKeywords
 from qnumdist.engines.observer.timeline import stages
 from qnumdist.engines.options import Options
 from qnumdist.engines.run_result import Run
+from qnumdist.engines.signatures import showing_options
 from qnumdist.errors import number
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.names import Name
@@ -32,26 +34,28 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stability:
-    """What `stability` found. Its arrays have an entry for each of `steps`.
+    """What `stability` found. A contraction is the factor by which errors in rates shrink each round.
 
-    A contraction is the factor by which errors in rates shrink each round near the optimum, in the end.
+    Attributes:
+        scenario, options: What was analysed.
+        steps: The step sizes. The arrays and lists below have an entry for each.
+        contractions: As predicted near the optimum; above 1 if unstable, and NaN if there is no prediction.
+        measured: As fitted to the tail of a run from the usual start; NaN if the run has no steady tail.
+        statuses: How each of those runs ended.
+        slowest: The ids of the "routes" and the "links" that move most in the slowest mode, or None.
+        max_step: The edge of stability, at which the contraction reaches 1; NaN if none was found.
+        reason: The outcome in words, which says why any prediction is missing.
     """
 
     scenario: Scenario = field(repr=False)
     options: Options = field(repr=False)
     steps: Array
     contractions: Array
-    """Predicted; above 1 where the step is unstable, and NaN where there is no prediction."""
     measured: Array
-    """Fitted to the tail of a run from the usual start; NaN where the run has no steady tail."""
     statuses: Sequence[str] = field(repr=False)
-    """How each of those runs ended."""
-    max_step: float
-    """The edge of stability, at which the contraction reaches 1; NaN if none was found."""
-    reason: str
-    """The outcome in words, which says why any prediction is missing."""
     slowest: Sequence[dict[str, list[Name]] | None] = field(repr=False)
-    """The ids of the "routes" and "links" that move most in the slowest mode, from the most down."""
+    max_step: float
+    reason: str
 
     @property
     def method(self) -> str:
@@ -59,12 +63,20 @@ class Stability:
         return self.options.in_words(with_step=False)
 
 
-def stability(scenario: Scenario, steps: Iterable[float] = (), **options: Any) -> Stability:
+@showing_options(defaults=RUN_DEFAULTS)
+def stability(scenario: Scenario, steps: Iterable[float] = (), **options: Unpack[RunKeywords]) -> Stability:
     """Predict the contraction of each step by linearising a round at the optimum, and measure it in a run.
 
-    Without `steps` it chooses a range that spans the edge of stability. `options` are those of `simulate`;
-    here `tol` is 1e-12 and `max_rounds` 500 unless given, and they affect only the runs. The prediction is
-    local and asymptotic: it is no count of rounds, and a far start can diverge within the edge.
+    The prediction is local and asymptotic: it is no count of rounds, and a far start can diverge within the
+    edge.
+
+    Args:
+        scenario: The network and its routes.
+        steps: The step sizes. By default, a range that spans the edge of stability.
+        **options: Those of `simulate`. The tolerance, the rounds and the start affect only the runs.
+
+    Returns:
+        A `Stability`. Where there is no linear map its `contractions` are NaN, and its `reason` says why.
     """
     step = options.pop("step", None)
     steps = [steps] if np.isscalar(steps) else list(steps)  # type: ignore[list-item]

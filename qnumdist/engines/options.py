@@ -19,6 +19,8 @@ from qnumdist.errors import InputError, number, unknown, whole_number
 ENGINES = ("event", "lockstep")
 _FAULTS = "Imperfect network"
 _WATCHED = {"gap": "mean_gap", "error": "error"}
+VARIED_BY_COMPARE = ("algorithm", "rule", "step", "parameters")
+"""`compare` takes lists of these, in arguments of its own."""
 PARAMETER_PREFIX = "param."
 """Makes a parameter's name into its key in experiments, tables and saved options."""
 
@@ -71,16 +73,18 @@ class Options:
     )
     max_rounds: int = _method(10_000, int, "Give up after this many rounds.", 1, 10**9)
     seed: int = _method(0, int, "Seed of every random draw.", 0, 2**63 - 1)
-    period_ms: float = _method(10.0, float, "Simulated time of one round.", 1e-9, 1e12)
+    period_ms: float = _method(10.0, float, "Simulated time of one round, in ms.", 1e-9, 1e12)
     history: bool = _method(False, bool, "Keep every rate and price of every round, not a sample.")
     reference: bool = _method(
         True, bool, "Solve centrally too, to measure against. The gap needs no optimum."
     )
     start_factor: float = _start(1.0, float, "Multiply every opening fidelity price by this.", 1e-30, 1e30)
-    start_spread: float = _start(0.0, float, "And by a seeded log-normal of this sigma.", 0, 20)
-    start_from: WarmStart | None = _start(None, str, "The folder of a saved run, as a warm start.")
-    delay_ms: float = _fault(0.0, float, "Fixed delay of a message.", 0, 1e15)
-    jitter_ms: float = _fault(0.0, float, "Further delay, uniform from 0 to this.", 0, 1e15)
+    start_spread: float = _start(0.0, float, "Multiply each by a seeded log-normal of this sigma.", 0, 20)
+    start_from: WarmStart | None = _start(
+        None, str, "A warm start: a saved run's folder or, in Python, a result."
+    )
+    delay_ms: float = _fault(0.0, float, "Fixed delay of a message, in ms.", 0, 1e15)
+    jitter_ms: float = _fault(0.0, float, "Further delay, uniform from 0 to this many ms.", 0, 1e15)
     fibre_delay: bool = _fault(False, bool, "Add light's time from the route's source to the link's middle.")
     loss: float = _fault(0.0, float, "Chance that a message is lost.", 0, 1)
     burst_loss: float = _fault(0.0, float, "Share of messages lost in bursts (Gilbert-Elliott).", 0, 1)

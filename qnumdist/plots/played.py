@@ -24,7 +24,7 @@ _PREDICTED: Look = {"color": "black", "marker": "x", "linestyle": "none"}
 
 
 def pairs(play: Play, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """Draw what `play_pairs` returned on four axes.
+    """Draw a `play`, which `play_pairs` returned, on four `axes` or on new ones, and return them.
 
     The first three have each route's rate, fidelity and mean latency against the model's prediction, with
     95% intervals. The last has the spread of each route's latency.

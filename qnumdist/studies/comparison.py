@@ -3,13 +3,15 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
-from qnumdist.engines.options import PARAMETER_PREFIX, Options
+from qnumdist.engines.keywords import CompareKeywords
+from qnumdist.engines.options import PARAMETER_PREFIX, VARIED_BY_COMPARE, Options
+from qnumdist.engines.signatures import showing_options
 from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.formats.results.rank import COSTS, parameters_in
 from qnumdist.formats.results.study_folder import Results
@@ -33,6 +35,7 @@ COMPARE_DEFAULTS = {"tol": 1e-6, "max_rounds": 500}
 _USUAL_STEPS = 12  # A search tries about this many steps, which count towards the limit on runs.
 
 
+@showing_options(without=VARIED_BY_COMPARE, defaults={**COMPARE_DEFAULTS, "engine": "lockstep"})
 def compare(
     scenario: Scenario | str | Iterable[Scenario | str],
     out: str | os.PathLike[str] | None = None,
@@ -49,7 +52,7 @@ def compare(
     wait_s: float = WAIT_S,
     progress: StudyProgress | None = None,
     fresh: bool = False,
-    **options: Any,
+    **options: Unpack[CompareKeywords],
 ) -> Results:
     """Tune each method on the scenarios, and rank the methods at their best settings.
 
