@@ -21,8 +21,7 @@ from qnumdist.cli.study_output import Fresh, Scheduler, Wait, finish, following
 from qnumdist.cli.terminal import say, show_table, tell
 from qnumdist.errors import InputError
 from qnumdist.formats.results.json_output import to_json
-from qnumdist.formats.results.ranking_files import shown_tables
-from qnumdist.formats.results.study_folder import Results
+from qnumdist.formats.results.study_folder import Results, shown_tables
 from qnumdist.studies.comparison import COMPARE_DEFAULTS, run_comparison
 from qnumdist.studies.runner import WAIT_S
 

@@ -21,6 +21,7 @@ from qnumdist.errors import number
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.names import Name
 from qnumdist.network.scenario import Scenario, require_scenario
+from qnumdist.notebook import html_table
 from qnumdist.problem.arrays import problem_of
 from qnumdist.problem.feasibility import require_feasible
 
@@ -61,6 +62,10 @@ class Stability:
     def method(self) -> str:
         """In words, with its parameters."""
         return self.options.in_words(with_step=False)
+
+    def _repr_html_(self) -> str:
+        columns = {"step": self.steps, "predicted": self.contractions, "measured": self.measured}
+        return html_table(f"{self.scenario.name}: {self.reason}.", columns, len(self.steps))
 
 
 @showing_options(defaults=RUN_DEFAULTS)

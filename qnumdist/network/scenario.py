@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, fields
 from itertools import pairwise, takewhile
 from operator import attrgetter
 from typing import Any, Self, TypeVar
@@ -23,6 +23,7 @@ from qnumdist.network.paths import Graph, node_names
 from qnumdist.network.periods import Period, periods
 from qnumdist.network.route import Route, measure_of
 from qnumdist.network.shortest import require_room
+from qnumdist.notebook import html_paragraph, html_table
 
 MAX_ROUTES = 5_000_000
 Entry = TypeVar("Entry", Link, Route, Node, Event)
@@ -72,6 +73,23 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.links)} links, {len(self.routes)} routes>"
+
+    def _repr_html_(self) -> str:
+        def listing(kind: str, entries: Sequence[Any], **derived: Iterable[Any]) -> str:
+            keys = (each.name for each in fields(entries[0]) if each.name[0] != "_") if entries else ()
+            columns = {key: map(attrgetter(key), entries) for key in keys} | derived
+            return html_table(f"{kind}: {len(entries):,}", columns, len(entries)) * bool(entries)
+
+        rate_constants = (link.effective_rate_constant for link in self.links)
+        return "".join(
+            [
+                html_paragraph(f"Scenario {self.name}"),
+                listing("Links", self.links, rate_constant=rate_constants),
+                listing("Routes", self.routes, measure=(measure_of(route).name for route in self.routes)),
+                listing("Nodes", self.nodes),
+                listing("Events", self.events),
+            ]
+        )
 
     @classmethod
     def from_incidence(

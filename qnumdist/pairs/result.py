@@ -1,12 +1,15 @@
 """What a play measured, beside what the model predicts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qnumdist.elementwise import Array
 from qnumdist.network.scenario import Scenario
+from qnumdist.notebook import html_table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,6 +62,12 @@ class Play:
     queues: Array = field(repr=False)
     predicted_queues: Array = field(repr=False)
     link_drops: NDArray[np.int64] = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        columns: dict[str, Iterable[Any]] = {"route": (route.id for route in self.scenario.routes)}
+        for one, many in (("rate", "rates"), ("fidelity", "fidelities"), ("latency", "latencies")):
+            columns |= {key: getattr(self, key) for key in (many, f"{one}_errors", f"predicted_{many}")}
+        return html_table(f"{title_of(self)}: {self.reason}.", columns, len(self.rates))
 
 
 def title_of(play: Play) -> str:

@@ -1,5 +1,6 @@
 """What `solve` and `simulate` both report, laid out in the scenario's own order."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ from qnumdist.elementwise import Array
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.periods import Period
 from qnumdist.network.scenario import Scenario
+from qnumdist.notebook import html_paragraph, html_table
 from qnumdist.problem.arrays import Problem, delivered, spread
 from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.hardware import base_werner, mean_latencies, node_loads
@@ -72,6 +74,20 @@ class Allocation(Certified):
     @property
     def fidelities(self) -> Array:
         return np.where(self.rates > 0, fidelity_of(self.werner), 0.0)
+
+    def _repr_html_(self) -> str:
+        routes = self.scenario.routes
+        columns: dict[str, Iterable[Any]] = {
+            "route": (route.id for route in routes),
+            "rate (pairs/s)": self.rates,
+            "Werner": self.werner,
+            "fidelity": self.fidelities,
+            "fidelity price": self.fidelity_prices,
+            "latency (s)": (each if each < np.inf else None for each in self.latencies),
+        }
+        figures = f"The utility is {self.utility:.9g}, and the dual bound is {self.dual_bound:.9g}."
+        outcome = html_paragraph(f"{type(self).__name__} on {self.scenario.name}: {self.reason}.")
+        return outcome + html_table(figures, columns, len(routes))
 
 
 def period_of(result: Allocation) -> Period:

@@ -7,8 +7,7 @@ from html import escape
 import numpy as np
 
 from qnumdist.formats.results.rank import COSTS
-from qnumdist.formats.results.ranking_files import shown_tables
-from qnumdist.formats.results.study_folder import rows_of
+from qnumdist.formats.results.study_folder import rows_of, shown_tables
 from qnumdist.plots.labels import describe
 from qnumdist.plots.saved import Saved
 from qnumdist.plots.traces import QUANTITIES, distance_for, has

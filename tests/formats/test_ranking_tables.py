@@ -15,7 +15,7 @@ from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.formats.results.latex_table import to_latex
 from qnumdist.formats.results.rank import Rank
 from qnumdist.formats.results.ranking import ranking_tables
-from qnumdist.formats.results.ranking_files import shown_tables
+from qnumdist.formats.results.study_folder import shown_tables
 
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
 

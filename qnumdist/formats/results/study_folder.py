@@ -14,8 +14,10 @@ from msgspec import structs
 from qnumdist.engines.options import PARAMETER_PREFIX
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
+from qnumdist.formats.results.conditions import conditions
 from qnumdist.formats.results.earlier_rankings import saved_standings
 from qnumdist.formats.results.rank import Rank
+from qnumdist.formats.results.ranking import ranking_tables
 from qnumdist.formats.results.run_folder import STUDY_INDEX, Record, read_network, read_record, read_run
 from qnumdist.formats.results.study_index import (
     Entry,
@@ -26,6 +28,8 @@ from qnumdist.formats.results.study_index import (
     run_folder,
     scenario_file,
 )
+from qnumdist.formats.results.table_markup import Display
+from qnumdist.notebook import html_paragraph, html_table
 
 _METHOD = ("run", "scenario", "algorithm", "rule", "step", "seed")
 _OUTCOMES = ("rounds", "messages", "lost", "stale", "utility", "dual_bound", "mean_gap", "reference_utility")
@@ -70,6 +74,18 @@ class Results:
     commands: list[dict[str, Any]] = field(default_factory=list, repr=False)
     by: str | None = None
 
+    def _repr_html_(self) -> str:
+        table, parts = self.table, []
+        for shown in shown_tables(self)[:1]:
+            names = [" ".join(filter(None, both)) for both in zip(shown.groups, shown.header, strict=True)]
+            cells = dict(zip(names, zip(*shown.rows, strict=True), strict=True))
+            parts += [html_table(shown.title, cells, len(shown.rows)), html_paragraph(shown.note)]
+        results = ("status", "rounds", "messages", "utility", "mean_gap")
+        settings = dict.fromkeys(name for run in self.runs.values() for name in run.settings)
+        varied = [name for name in table if name in settings and len(set(map(str, table[name]))) > 1]
+        columns = {name: table[name] for name in ("scenario", "algorithm", *varied, *results)}
+        return "".join([*parts, html_table(f"Runs: {len(table['run']):,}", columns, len(table["run"]))])
+
     @property
     def unfinished(self) -> list[str]:
         """The keys of runs that were planned but not made."""
@@ -112,6 +128,22 @@ def rows_of(table: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     """The rows of `Results.table`, without their empty cells."""
     rows = (zip(table, row, strict=True) for row in zip(*table.values(), strict=True))
     return [{name: cell for name, cell in row if cell is not None} for row in rows]
+
+
+def shown_tables(results: Results, names: Mapping[str, str] | None = None) -> list[Display]:
+    """The tables of the ranking, if there is one. `names` renames methods and scenarios for display."""
+    settings = ranked_settings(results)
+    words = [conditions(settings)]
+    for run in settings[:1]:
+        words += [f"{key.removeprefix('set.')} set to {run[key]}" for key in run if key.startswith("set.")]
+    return ranking_tables(
+        results.ranking, results.best_steps, results.by or "rounds", ", and ".join(words), names
+    )
+
+
+def ranked_settings(results: Results) -> list[dict[str, Any]]:
+    ranked = set(results.ranked)
+    return [row for row in rows_of(results.table) if row["run"] in ranked]
 
 
 def collect(index: Index, records: Mapping[str, Record], damaged: Mapping[str, str]) -> Results:
