@@ -28,9 +28,7 @@ def show_result(result: Allocation, everything: bool) -> None:
     scenario = result.scenario
     title = f"{scenario.name}: {len(scenario.routes):,} routes, {len(scenario.links):,} links"
     if isinstance(result, Run):
-        options = result.options.as_dict()
-        keys = ("algorithm", "rule", "step") if result.options.takes_rule else ("algorithm", "step")
-        tell(f"{title}; " + ", ".join(f"{key} {options[key]}" for key in keys))
+        tell(f"{title}; {result.options.in_words()}")
     else:
         tell(f"{title}{', after the last event' if scenario.events else ''}")
     tell()

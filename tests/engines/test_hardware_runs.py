@@ -57,6 +57,7 @@ def test_a_node_is_an_agent_whose_messages_count(cli):
     assert found["nodes"] == [
         {
             "id": "hub",
+            "gap": pytest.approx(0, abs=4e-9),
             "price": pytest.approx(solve(star()).node_prices[0], rel=1e-3),
             "load": pytest.approx(4),
         }
