@@ -1,3 +1,4 @@
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -168,3 +169,15 @@ def test_the_ranking_of_the_first_release_is_read_back():
     best, worst = load_results("out").ranking
     assert (best.rule, best.converged, best.best_step, best.rounds, best.solved) == ("scaled", True, 1, 6, 1)
     assert (worst.rule, worst.converged, worst.least_step) == ("=x", False, None)
+
+
+def test_a_median_that_ends_in_a_half_takes_format_3_and_opens():
+    def saved_format(folder):
+        return json.loads(Path(folder, "study.json").read_text())["format"]
+
+    options = {"rules": ["scaled"], "steps": [0.5], "loss": 0.4, "jobs": 1}
+    qnumdist.compare("surfnet", "whole", seeds=1, **options)
+    (rank,) = qnumdist.compare("surfnet", "half", seeds=2, **options).ranking
+    assert (rank.rounds, saved_format("whole"), saved_format("half")) == (16.5, 1, 3)
+    saved = load_results(SAVED.with_name("format-3") / "comparison")  # Never regenerate it.
+    assert (saved.ranking[0].rounds, saved.by, len(saved.runs), saved.damaged) == (16.5, "rounds", 2, {})

@@ -8,11 +8,11 @@ from msgspec import Struct
 
 from qnumdist.errors import InputError
 from qnumdist.formats.documents import checked, read_versioned
-from qnumdist.formats.results.rank import Rank
+from qnumdist.formats.results.rank import COSTS, Rank
 from qnumdist.formats.results.run_folder import OPTIMUM, STUDY_INDEX
 from qnumdist.formats.text import naming
 
-STUDY_FORMAT = 2
+STUDY_FORMAT = 3
 
 
 class Entry(Struct, frozen=True, omit_defaults=True):
@@ -53,11 +53,15 @@ class Index(Struct, frozen=True, omit_defaults=True):
 
 
 def index_json(index: Index) -> bytes:
-    """The text of study.json. It is marked as format 1 unless version 0.1 would misread it."""
-    plain = not any(
-        each.changes or each.barred or each.options["algorithm"] == OPTIMUM for each in index.runs
-    )
-    document = {"format": 1 if plain else STUDY_FORMAT, **msgspec.to_builtins(index)}
+    """The text of study.json, in the oldest format that can hold it."""
+    ranks = [*index.standings.ranking, *index.standings.best_steps] if index.standings else []
+    if any((getattr(rank, cost) or 0) % 1 for rank in ranks for cost in COSTS):
+        least = 3  # A median of two counts may end in a half, which version 0.2 refuses.
+    elif any(each.changes or each.barred or each.options["algorithm"] == OPTIMUM for each in index.runs):
+        least = 2
+    else:
+        least = 1
+    document = {"format": least, **msgspec.to_builtins(index)}
     return msgspec.json.format(msgspec.json.encode(document), indent=2) + b"\n"
 
 
