@@ -49,8 +49,8 @@ def solver_rows(middle: Case, large: Case, shrink: int) -> Iterator[Row]:
             f"{shape}:{max(size // shrink, 4)},routes={case.routes}"
             for size, case in zip(sizes, (large, middle), strict=True)
         ]
-        larger, smaller = ((timings.by_solve, f"{recipe},min_fidelity=0.95") for recipe in recipes)
-        yield Row(f"solve, floors, {recipes[0]}", recipes[1], larger, smaller, 25, 7)
+        larger, smaller = ((timings.solve_per_crossing, f"{recipe},min_fidelity=0.95") for recipe in recipes)
+        yield Row(f"solve, floors, a crossing of {recipes[0]}", recipes[1], larger, smaller, 1.3, 7)
 
 
 def engine_rows(middle: Case, large: Case, small: bool) -> Iterator[Row]:
@@ -78,6 +78,9 @@ def rows(small: bool, file: str | None, release: str | None) -> Iterator[Row]:
     for name, job in (("solve", timings.by_solve), ("lockstep", timings.by_lockstep)):
         sides = (job, most, 1e-6), (job, tenth, 1e-6)
         yield Row(f"{name}, {most.routes:,} routes", f"{tenth.routes:,} routes", *sides, 13, 3)
+    if not small:  # Its search takes seconds however small the network is.
+        larger, smaller = ((timings.by_stability, case) for case in (large, Case(2000)))
+        yield Row(f"stability, {large.routes:,} routes", "2,000 routes", larger, smaller, 30, 1)
     if release is not None:
         mixed, flags = Case(300 // shrink), ["--max-rounds", "5"] * small
         sources = str(Path(qnumdist.__file__).parent.parent), release

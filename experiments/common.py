@@ -4,13 +4,15 @@ import argparse
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 import qnumdist
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FAULTS: dict[str, Any] = {"loss": 0.3, "delay_ms": 20, "jitter_ms": 20}
 QUICK: dict[str, Any] = {"engine": "lockstep", "tol": 1e-6, "reference": False}
@@ -28,7 +30,7 @@ class Setup:
         size, routes = (8, 12) if self.small else (50, 300)
         return qnumdist.generate("waxman", size, routes=routes, name=f"{routes} routes, {size} nodes", **keys)
 
-    def save(self, figure: Figure, name: str) -> None:
+    def save(self, figure: "Figure", name: str) -> None:
         self.out.mkdir(parents=True, exist_ok=True)
         figure.savefig(self.out / f"{name}.png", dpi=110)
         print(f"saved {self.out / name}.png")
@@ -87,7 +89,9 @@ def shown(rounds: float) -> str:
     return f"{rounds:,.0f}" if np.isfinite(rounds) else "fails"
 
 
-def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
+def panels(columns: int, rows: int = 1) -> tuple["Figure", list["Axes"]]:
+    from matplotlib.figure import Figure  # The benchmark shares this file, and measures memory.
+
     figure = Figure(figsize=(11.5 if columns > 1 else 8.5, 3.9 * rows), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 

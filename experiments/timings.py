@@ -15,12 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import peers
 import simpy_pairs
+from common import FAULTS, MEASURES
 
 import qnumdist
 
 NETWORK = "topohub:gabriel/500/0"
-FAULTS: dict[str, Any] = {"loss": 0.3, "delay_ms": 20, "jitter_ms": 20}
-MIX = ["secret-key", "distillable", "negativity", "teleportation"]
 
 Trial = Callable[[], tuple[float, float | None]]
 """Gives the seconds, and the utility if there is one to check."""
@@ -92,6 +91,24 @@ def _converged_utility(result: qnumdist.Solution | qnumdist.Run) -> float:
 def by_solve(source: Case | str, tol: float = 1e-9) -> Trial:
     scenario = _ready(source)
     return _timed(lambda: _converged_utility(qnumdist.solve(scenario, tol=tol)))
+
+
+def solve_per_crossing(recipe: str) -> Trial:
+    """Larger networks have longer routes, so ten times the routes are far more than ten times the work."""
+    solving = by_solve(recipe)
+    crossings = sum(len(route.links) for route in qnumdist.load(recipe).routes)
+    return lambda: (solving()[0] / crossings, None)
+
+
+def by_stability(case: Case) -> Trial:
+    """One step's contraction and the edge, with the run that measures."""
+    scenario = _ready(case)
+
+    def work() -> None:
+        if np.isnan((found := qnumdist.stability(scenario, [1])).max_step + found.contractions[0]):
+            raise RuntimeError(found.reason)
+
+    return _timed(work)
 
 
 def by_lockstep(case: Case, tol: float) -> Trial:
@@ -169,7 +186,7 @@ def command(*words: str) -> Trial:
 
 def compare_command(case: Case, source: str, *flags: str) -> Trial:
     """The processor time of `qnumdist compare`, run from the code in the folder `source`."""
-    keys: dict[str, Any] = {"routes": case.routes, "measure": MIX}
+    keys: dict[str, Any] = {"routes": case.routes, "measure": list(MEASURES)}
     scenario = replace(qnumdist.import_topology("topohub:topozoo/Surfnet", **keys), nodes=())
 
     def trial() -> tuple[float, None]:
