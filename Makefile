@@ -38,6 +38,7 @@ keywords: .venv/installed
 figures: .venv/installed-topohub
 	for study in $(STUDIES); do $(BIN)/python experiments/$$study.py --out docs/figures || exit 1; done
 	$(BIN)/qnumdist compare suite:small --out results/suite && cp results/suite/profile.png docs/figures
+	$(BIN)/qnumdist compare surfnet --rule scaled,momentum --out results/steps && cp results/steps/comparison.png docs/figures/tutorial.png
 
 benchmark: .venv/installed-dev
 	mkdir -p build/release && git archive $(RELEASE) qnumdist | tar -x -C build/release

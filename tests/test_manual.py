@@ -6,6 +6,7 @@ import runpy
 import shlex
 import sys
 from dataclasses import fields
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -65,6 +66,16 @@ def test_examples_run(cli, page, monkeypatch):
                 result = cli(*shlex.split(line, comments=True), *(BRIEFLY if "minute" in line else ()))
                 assert result.code == (3 if "exits with 3" in line else 0), f"{line}: {result.err}"
     pyplot.close("all")
+
+
+def test_the_tutorial_shows_what_its_commands_print(cli):
+    found = blocks(ROOT / "docs" / "tutorial.md")
+    shown = [(before[2], text) for before, (language, _, text) in pairwise(found) if language == "text"]
+    assert len(shown) == 3
+    for command, text in shown:
+        words = shlex.split(command.removeprefix("qnumdist").partition("--out")[0])
+        printed = cli(*words, *(("--jobs", 1) if "compare" in words else ())).out
+        assert " ".join(text.split()) in " ".join(printed.split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
