@@ -10,7 +10,8 @@ from qnumdist.elementwise import Value
 from qnumdist.errors import InputError, unknown
 
 # Prices alone are well conditioned: the usual 0.9 only makes them ring.
-_INERTIA = {"inertia": 0.5}
+_INERTIA = 0.5
+_BETA1, _BETA2 = 0.9, 0.999
 # At 1, Adam's correction for its start divides by zero.
 PARAMETER_RANGES = {"beta1": (0.0, 0.999999), "beta2": (0.0, 0.999999)}
 # With this step or more, a rule diverges on every network.
@@ -37,13 +38,13 @@ def harmonic(link: LinkView, step: float) -> Value:
     return constant(link, step / link.count)
 
 
-def momentum(link: LinkView, step: float, inertia: float) -> Value:
+def momentum(link: LinkView, step: float, inertia: float = _INERTIA) -> Value:
     """Polyak's heavy ball: each move in ln λ keeps the share `inertia` of the last."""
     move = link.memory["move"] = inertia * link.memory.get("move", 0.0) + step * np.log(link.ratio)
     return link.price * np.exp(move)
 
 
-def nesterov(link: LinkView, step: float, inertia: float) -> Value:
+def nesterov(link: LinkView, step: float, inertia: float = _INERTIA) -> Value:
     """Nesterov's method, in the form that quotes the look-ahead price."""
     push = step * np.log(link.ratio)
     move = link.memory["move"] = inertia * link.memory.get("move", 0.0) + push
@@ -57,7 +58,7 @@ def adagrad(link: LinkView, step: float) -> Value:
     return link.price * np.exp(step * gradient / (np.sqrt(squares) + 1e-8))
 
 
-def adam(link: LinkView, step: float, beta1: float, beta2: float) -> Value:
+def adam(link: LinkView, step: float, beta1: float = _BETA1, beta2: float = _BETA2) -> Value:
     """Kingma and Ba. Its step grows as it forgets, so long runs can start to ring."""
     gradient = np.log(link.ratio)
     # Rounding makes 1 − 0.9 exactly 0.1, so that published runs repeat to the last bit.
@@ -76,10 +77,10 @@ RULES: Mapping[str, Rule] = MappingProxyType(
             Rule("constant", constant, 1e-3, has_units=True),
             Rule("sqrt", square_root, 5e-3, has_units=True),
             Rule("harmonic", harmonic, 2e-2, has_units=True),
-            Rule("momentum", momentum, 0.5, parameters=_INERTIA),
-            Rule("nesterov", nesterov, 0.5, parameters=_INERTIA),
+            Rule("momentum", momentum, 0.5, parameters={"inertia": _INERTIA}),
+            Rule("nesterov", nesterov, 0.5, parameters={"inertia": _INERTIA}),
             Rule("adagrad", adagrad, 0.5),
-            Rule("adam", adam, 0.1, parameters={"beta1": 0.9, "beta2": 0.999}),
+            Rule("adam", adam, 0.1, parameters={"beta1": _BETA1, "beta2": _BETA2}),
         )
     }
 )

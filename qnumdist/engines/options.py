@@ -1,8 +1,8 @@
 """The options of a run, with their ranges and help: stated once for Python, files and the command line."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -124,10 +124,16 @@ class Options:
     ) -> Self:
         """`given` may name one of a user's own `rules` or `algorithms`, and have flat param.NAME keys."""
         names = [option.name for option in fields(cls)]
-        if flat := [key for key in given if key.startswith(PARAMETER_PREFIX)]:
-            values = {key.removeprefix(PARAMETER_PREFIX): given[key] for key in flat}
-            rest = {key: given[key] for key in given if key not in flat}
-            given = {**rest, "parameters": {**(given.get("parameters") or {}), **values}}
+        flat = {
+            key.removeprefix(PARAMETER_PREFIX): given[key]
+            for key in given
+            if key.startswith(PARAMETER_PREFIX)
+        }
+        if flat:
+            rest = {key: given[key] for key in given if not key.startswith(PARAMETER_PREFIX)}
+            options = cls.of(rest, rules, algorithms)
+            kept = {name: flat[name] for name in flat if name in options.parameters or not are_saved(given)}
+            return replace(options, parameters={**kept, **(given.get("parameters") or {})})
         for key in given:
             if key not in names:
                 raise InputError(unknown("option", key, names))
@@ -236,6 +242,14 @@ class Options:
         if self.burst_length * (1 - self.burst_loss) < self.burst_loss < 1:
             least = self.burst_loss / (1 - self.burst_loss)
             raise InputError(f"burst_loss {self.burst_loss:g} needs a burst_length of at least {least:.6g}")
+
+
+def are_saved(keys: Collection[str]) -> bool:
+    """Whether these are the options of a saved run, which list every fault as nobody would by hand.
+
+    They may be given to another method, so their parameters go only to one that declares them.
+    """
+    return all(option.name in keys for option in fields(Options) if option.metadata["group"] == _FAULTS)
 
 
 def _switches(algorithm: Algorithm) -> list[str]:

@@ -10,7 +10,7 @@ from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.keywords import CompareKeywords
-from qnumdist.engines.options import PARAMETER_PREFIX, VARIED_BY_COMPARE, Options
+from qnumdist.engines.options import PARAMETER_PREFIX, VARIED_BY_COMPARE, Options, are_saved
 from qnumdist.engines.signatures import showing_options
 from qnumdist.errors import InputError, number, unknown, whole_number
 from qnumdist.formats.results.rank import COSTS, parameters_in
@@ -125,7 +125,7 @@ def run_comparison(
     )
     subjects = _subjects(sources, settings or {}, own)
     methods = _methods(algorithms, rules, given, own, several=len(subjects) > 1)
-    require_declared(axes, methods.values())
+    require_declared((parameters or {}) if are_saved(given) else axes, methods.values())
     choices = {name: _choices(options, axes) for name, options in methods.items()}
     seeds = _seeds(seeds, next(iter(methods.values())).seed)
     searches = len(subjects) * sum(map(len, choices.values()))

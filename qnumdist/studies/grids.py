@@ -12,7 +12,7 @@ from typing import Any
 from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.execution import refuse_mismatch
-from qnumdist.engines.options import PARAMETER_PREFIX, Options
+from qnumdist.engines.options import PARAMETER_PREFIX, Options, are_saved
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
 from qnumdist.formats.results.rank import parameters_in
@@ -155,7 +155,8 @@ def _options(given: dict[str, Any], own: Plugins) -> Options | None:
 
 
 def _require_declared(axes: Grid, plans: Sequence[Plan]) -> None:
-    require_declared(parameters_in(axes), (plan.options for plan in plans if plan.options is not None))
+    if not are_saved(axes):
+        require_declared(parameters_in(axes), (plan.options for plan in plans if plan.options is not None))
 
 
 def _grid_tables(document: dict[str, Any]) -> Sequence[Mapping[str, Any]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from own_algorithms import PlainLink, PlainRoute, assert_same_iterates
 
-from qnumdist import Algorithm, InputError, Rule, simulate
+from qnumdist import Algorithm, InputError, Rule, compare, simulate, sweep
 
 
 @pytest.mark.parametrize("engine", ["event", "lockstep"])
@@ -49,6 +49,16 @@ def test_saved_options_repeat_the_run(surfnet, cli):
     first = cli("run", "surfnet", "--rule", "momentum", "--param", "inertia=0.2", "--json").json
     assert first["options"]["param.inertia"] == 0.2
     assert simulate(surfnet, **first["options"]).utility == first["utility"]
+
+
+def test_saved_options_and_a_built_in_update_can_be_given_to_another_method(surfnet):
+    run = simulate(surfnet, rule="momentum", tol=1e-5)
+    saved, rounds = run.options.as_dict(), simulate(surfnet, step=0.5, tol=1e-5).rounds
+    assert simulate(surfnet, **{**saved, "rule": "scaled"}).rounds == rounds
+    assert sweep({**saved, "scenario": surfnet, "rule": "scaled"}, jobs=1).table["rounds"] == [rounds]
+    shared = {key: saved[key] for key in saved if key not in ("algorithm", "rule", "step")}
+    assert compare(surfnet, rules=["scaled"], steps=[0.5], jobs=1, **shared).ranking[0].rounds == rounds
+    assert simulate(surfnet, rule=Rule("mine", run.options.rule.update, 0.5), tol=1e-5).rounds == run.rounds
 
 
 @pytest.mark.parametrize(
