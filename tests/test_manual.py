@@ -17,7 +17,7 @@ from qnumdist.engines.options import Options
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW_PAGES = ("README", "experiments", "figures", "own-algorithm", "scenarios")
+SLOW_PAGES = ("README", "experiments", "figures", "own-algorithm", "scenarios", "stability", "tutorial")
 STUDIES = re.search(r"STUDIES := (.*)", (ROOT / "Makefile").read_text())[1].split()
 BRIEFLY = ("--step", 1, "--max-rounds", 20, "--jobs", 1)
 
@@ -90,6 +90,7 @@ def test_every_option_and_public_name_is_in_the_manual():
     assert [name for name in names if not re.search(rf"[`.]{name}\b", manual)] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES)
 def test_studies_run_small(script, study):
     script(study, "--small", "--out", "out")
