@@ -119,6 +119,16 @@ def cautious(link, step):
     return link.price * link.ratio ** (step / 2 if link.count > 3 and link.ratio > 1 else step)
 
 
+def voting(link, step):
+    last, link.memory["last"] = link.memory.get("last", 1.0), link.ratio
+    return link.price * link.ratio ** (step * (1 + ((link.ratio > 1) + (last > 1))) / 3)
+
+
+def secant(link, step):
+    moved = link.price - link.memory.setdefault("first", link.price)
+    return link.price * link.ratio ** (step + np.nan_to_num(moved / moved) / 10)
+
+
 def aliased(link, step):
     last, link.memory["last"] = link.memory.get("last", link.ratio), link.ratio
     link.ratio **= step
@@ -126,7 +136,7 @@ def aliased(link, step):
 
 
 @pytest.mark.parametrize("faults", [{}, {"loss": 0.2}], ids=str)
-@pytest.mark.parametrize("update", [averaged, cautious, aliased])
+@pytest.mark.parametrize("update", [averaged, cautious, aliased, voting, secant])
 def test_a_rule_that_is_wrong_for_arrays(update, faults):
     assert_falls_back(GRID, rule=Rule("mine", update, 0.7), **faults)
 
@@ -158,6 +168,7 @@ SOUND = {
     },
     "admm": {"algorithm": Algorithm("own admm", admm.AdmmLink, admm.AdmmRoute)},
     "rule": {"rule": Rule("mine", lambda link, step: link.price * link.ratio**step)},
+    "overflowing rule": {"rule": Rule("mine", lambda link, step: link.price * link.ratio**step, 1e6)},
     "runaway rule": {"rule": Rule("mine", lambda link, step: link.price * link.ratio**step, 2.5)},
 }
 
