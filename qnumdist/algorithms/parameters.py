@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import Any, TypeAlias
@@ -39,6 +40,9 @@ def like(default: object, name: str, value: object) -> Parameter:
         return str(value).lower() == "true"
     if isinstance(default, str) and isinstance(value, str | Real):
         return str(value)
+    if isinstance(value, str):  # The command line has only text.
+        with suppress(ValueError):
+            value = float(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < math.inf:
         raise InputError(
             f"{name} is {value!r}; give {'text' if isinstance(default, str) else 'one finite number'}"

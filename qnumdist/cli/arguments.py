@@ -8,7 +8,6 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from qnumdist.cli.settings import parse_value
 from qnumdist.engines.options import Options
 from qnumdist.errors import InputError
 
@@ -68,18 +67,18 @@ def each_of(values: Sequence[str] | None) -> list[str]:
     return [part.strip() for value in values or () for part in value.split(",") if part.strip()]
 
 
-def parse_parameters(given: Sequence[str] | None) -> dict[str, list[float | str]]:
-    """The values of each name in `--param`."""
-    parameters: dict[str, list[float | str]] = {}
+def parse_parameters(given: Sequence[str] | None) -> dict[str, list[str]]:
+    """The values of each name in `--param`, as typed. Only a method knows which of its own are numbers."""
+    parameters: dict[str, list[str]] = {}
     for text in given or ():
         name, _, values = (part.strip() for part in text.partition("="))
         if not name or not each_of([values]) or "=" in values:
             raise InputError(f"--param is {text!r}; give NAME=VALUE, as in inertia=0.8, once for each name")
-        parameters.setdefault(name, []).extend(map(parse_value, each_of([values])))
+        parameters.setdefault(name, []).extend(each_of([values]))
     return parameters
 
 
-def one_value_each(given: Sequence[str] | None) -> dict[str, float | str]:
+def one_value_each(given: Sequence[str] | None) -> dict[str, str]:
     """`--param` for a command that takes no lists."""
     parameters = parse_parameters(given)
     for name, values in parameters.items():

@@ -1,5 +1,7 @@
 """The constants that a method declares."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from own_algorithms import PlainLink, PlainRoute, assert_same_iterates
@@ -43,6 +45,15 @@ def test_floor_momentum_is_a_parameter_that_keeps_its_key(cli):
     flag, parameter = cli(*words, "--no-floor-momentum"), cli(*words, "--param", "floor_momentum=false")
     assert flag.json == parameter.json != cli(*words).json
     assert [key for key in flag.json["options"] if "momentum" in key] == ["floor_momentum"]
+
+
+def test_text_is_kept_as_it_was_typed(cli):
+    rule = "qnumdist.Rule('mine', lambda link, step, mask: link.price * link.ratio, parameters={'mask': ''})"
+    Path("mine.py").write_text(f"import qnumdist; mine = {rule}")
+    found = cli(
+        "run", "surfnet", "--plugin", "mine.py", "--rule", "mine", "--param", "mask=0110", "--json"
+    ).json
+    assert found["options"]["param.mask"] == "0110"
 
 
 def test_saved_options_repeat_the_run(surfnet, cli):
