@@ -123,8 +123,9 @@ def analyse(
         modes, runs = [], []
         for place, step in enumerate(steps):
             progress(0.5 + place / len(steps) / 2, f"step {step:g}")
-            modes.append(predictor.mode(step))
             run = run_at(step)
+            predictor.check(step, run.contraction)
+            modes.append(predictor.mode(step))
             runs.append((run.contraction, run.status))
             if run.options.engine != options.engine:
                 predictor.obstacle = _NOT_ON_ARRAYS

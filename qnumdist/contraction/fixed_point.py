@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -24,8 +25,14 @@ _AT_REST, _NEARLY_AT_REST = 1e-13, 1e-9
 _AT_THE_OPTIMUM = 1e-4
 # Shares of the method's default step. A step with units may be far too large for this network.
 _FIRST_TRIES = (1, 0.3, 0.1, 0.03, 3, *(10.0**-power for power in range(2, 10)))
+# A fixed point is looked at again after about this many rounds, which is as long as the runs that measure.
+_AGE = 500
+_UNCOPIED = "it keeps some state outside its agents, as in a closure or a global, where it cannot be copied"
 _KINK = "it has a kink at the optimum: its answers to two small disturbances do not add up"
-_AGES = "it depends on the round or on all its past, as a step that fades does, so it is not one fixed map"
+_AGES = (
+    "it depends on the round or on all its past, through a step that fades or a memory of earlier moves, "
+    "so it is not one fixed map"
+)
 
 
 class FixedPoints:
@@ -104,21 +111,27 @@ class FixedPoints:
         raise NoPrediction("its fixed point at this step was not found")
 
     def _require_linear(self, linear: LinearMap) -> None:
-        """Both tests look only at how the rates answer, so state that has no effect does no harm."""
+        """The tests look only at how the rates answer, so state that has no effect does no harm."""
         state = linear.state
-        one, other, back = (
-            self._answer(state, NUDGE, 1),
-            self._answer(state, NUDGE, 2),
-            self._answer(state, -NUDGE / 2, 1, 2),
-        )
-        if not abs(one + other + 2 * back).max() < 1e-3 * abs(one).max():
+        one = self._answer(state, NUDGE, 1)
+
+        def differs(answer: Array, share: float, rounding: float = 0.0) -> bool:
+            return not abs(answer - one).max() < share * abs(one).max() + rounding
+
+        if differs(self._answer(state, NUDGE, 1), 1e-5):
+            raise NoPrediction(_UNCOPIED)
+        if differs(
+            -2 * self._answer(state, -NUDGE / 2, 1, 2) - self._answer(state, NUDGE, 2), 1e-3, _AT_REST
+        ):
             switches = (name for name, value in self._options.parameters.items() if value is True)
-            raise NoPrediction(
-                _KINK + "".join(f" (it may have none with --param {name}=false)" for name in switches)
-            )
-        # The same fixed point again, but later, and after a disturbance that sums and counts will remember.
-        aged = self._held_at(linear, played(kicked(state, 1e-2, 3), _WARM_UP * self._span))
-        if not abs(self._answer(aged, NUDGE, 1) - one).max() < 1e-5 * abs(one).max():
+            raise NoPrediction(_KINK + "".join(f" (--param {name}=false may remove it)" for name in switches))
+        # The same fixed point again, after a disturbance that sums and counts will remember. It is a prime
+        # number of spans later, so that a method which repeats itself every few rounds is out of phase.
+        spans = next(
+            n for n in count(_AGE // self._span + 2 * _WARM_UP) if all(n % each for each in range(2, n))
+        )
+        disturbed = played(kicked(state, 1e-2, 3), (spans - _WARM_UP) * self._span)
+        if differs(self._answer(self._held_at(linear, disturbed), NUDGE, 1), 1e-5):
             raise NoPrediction(_AGES)
 
     def _answer(self, state: State, size: float, *seeds: int) -> Array:

@@ -21,6 +21,7 @@ from qnumdist.reference.solver import solve
 _RANDOM_FAULTS = ("jitter_ms", "loss", "burst_loss", "duplicate", "clock_jitter", "load_noise")
 _COARSE_FAULTS = ("quantise_bits", "send_threshold")
 _TOO_CLOSE = f"its contraction is within {TIE:g} of 1, which is too close to tell"
+_SLOWER = 0.5  # A tail is far slower if it falls by less than this share of the predicted decades.
 _STRIDE = 1.6  # Between the steps that are tried until the edge is passed.
 _REACH = 10  # Strides, which make a factor of about 100.
 
@@ -47,6 +48,18 @@ class Predictor:
     def mode(self, step: float) -> Mode | None:
         found = self._mode(step)
         return found if isinstance(found, Mode) and abs(found.contraction - 1) > TIE else None
+
+    def check(self, step: float, measured: float) -> None:
+        """Withdraw a prediction that a run contradicts. A run may beat it, but should not end far slower."""
+        mode = self.mode(step)
+        if (
+            mode
+            and mode.contraction < 1
+            and measured > max(mode.contraction**_SLOWER, mode.contraction + 0.01)
+        ):
+            self._modes[step] = (
+                "a run ends far more slowly than the linear map says, so the map misses something"
+            )
 
     def edge(self) -> float:
         """The least step found at which the contraction rises through 1, or NaN."""
@@ -80,6 +93,8 @@ class Predictor:
         stable = [step for step in known if known[step] < 1]
         if not math.isnan(edge):
             outcome = f"the edge of stability of {title} is at step {edge:.4g}"
+        elif not known:
+            outcome = f"no edge of stability was found for {title}"
         elif not stable:
             outcome = f"no step was found at which {title} is stable near the optimum"
         else:

@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -139,6 +140,21 @@ class Lucky(PlainLink):
         return super().update(ports, mail)
 
 
+def scheduled(share):
+    return Rule("scheduled", lambda link, step: link.price * link.ratio ** (step * share(link.count)))
+
+
+def closed_link(rate_constant, step):
+    plain = PlainLink(rate_constant, step)
+
+    def update(ports, mail):
+        held, (_, quotes) = plain.price, plain.update(ports, mail)
+        plain.price = plain.price if held is None else np.sqrt(held * plain.price)
+        return ports.to_all(plain.price), quotes
+
+    return SimpleNamespace(update=update)
+
+
 def logging(link, step):
     link.memory.setdefault("past", []).append(link.ratio)
     return link.price * np.exp(step * np.mean(np.log(link.memory["past"]), axis=0))
@@ -161,6 +177,9 @@ def logging(link, step):
             "the round",
         ),
         ({"rule": Rule("logging", logging, 0.1)}, "all its past"),
+        ({"rule": scheduled(lambda count: 1 if count < 300 else 0.3)}, "the round"),
+        ({"rule": scheduled(lambda count: 0.5 + count % 2)}, "the round"),
+        ({"algorithm": Algorithm("closed", closed_link, PlainRoute)}, "outside its agents"),
         ({"algorithm": "accelerated"}, "kink"),
         (
             {
@@ -192,6 +211,16 @@ def test_events_and_floor_momentum_leave_only_what_runs_measure(surfnet):
     assert "events" in found.reason
     assert 0.6 < found.measured[0] < 0.8
     assert "kink" in stability(qnumdist.with_settings(surfnet, {"min_fidelity": 0.95}), [1], **BRIEF).reason
+
+
+def test_a_prediction_that_its_run_contradicts_is_withdrawn(surfnet):
+    def update(link, step):
+        """Quick only very near the optimum, where a run has already ended."""
+        return link.price * link.ratio ** np.where(abs(link.ratio - 1) < 1e-5, step, step / 20)
+
+    found = stability(surfnet, [1], rule=Rule("sluggish", update), tol=1e-5)
+    assert (math.isnan(found.contractions[0]), found.measured[0] > 0.9) == (True, True)
+    assert "far more slowly" in found.reason
 
 
 def test_a_step_too_small_to_tell_from_a_tie_gets_no_number(surfnet):
