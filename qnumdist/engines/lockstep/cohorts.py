@@ -82,9 +82,9 @@ class Links:
         dice = contract.dice(side.kind, side.places[rows])
         self.ports = LinkPorts(side.inbound, rows, crossings, owners, dice, side.meter)
         self._face = SinglePorts(self.ports) if single else self.ports
-        constants, places = side.constants[rows], side.places[rows]
-        own_numbers = (constants.item(), places.item()) if single else (constants, places)
-        self.agent = contract.make(self._who, *own_numbers, check=side.check_rule)
+        constants = side.constants[rows].item() if single else side.constants[rows]
+        places = side.places[rows].item() if single else side.places[rows]
+        self.agent = contract.make(self._who, constants, places, check=side.check_rule)
 
     def act(self, now: float, outbox: Outbox, heard: Flags | None) -> None:
         """`heard` marks the crossings whose routes have been heard of late, and is None if all have."""
