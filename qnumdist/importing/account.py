@@ -16,27 +16,36 @@ from qnumdist.importing.numerals import is_numeric
 
 Row = tuple[int, list[Any]]
 """A line's number and its cells: text, or numbers from a workbook. An empty cell is ""."""
+_Shape = tuple[bool | None, ...]
+"""Whether each of a row's first cells is a number. An empty one gives None."""
 Source = TypeVar("Source")
 ERROR_VALUE = re.compile(r"#(N/A|[A-Z][A-Z/0]+[!?])")
 """What a spreadsheet shows where a formula failed. It stays in a sheet that is saved as CSV."""
 _DEEPEST, _MOST_NAMES, _SAMPLE = 12, 40, 200
 
 
-class Unclear(str):
-    """A workbook's cell that may not mean what it stores. It is refused only if it comes to be used."""
+class Cell(str):
+    """A workbook's cell that has more to it than its text."""
 
     cause: str
-    """Names the cell, what is unclear about it, and the mend."""
+    """Why it is refused if it comes to be used, and the mend. It is empty if the text is plain."""
+    name: object
+    """What it gives as a name or an id. A number format changes neither."""
 
-    def __new__(cls, text: str, cause: str) -> "Unclear":
-        unclear = super().__new__(cls, text)
-        unclear.cause = cause
-        return unclear
+    def __new__(cls, text: str, cause: str, name: object = None) -> "Cell":
+        cell = super().__new__(cls, text)
+        cell.cause, cell.name = cause, name
+        return cell
 
 
-def take(record: Attributes, heading: str) -> Any:
-    """Remove a value in order to use it. It is None if the record has none."""
-    if isinstance(value := record.pop(heading, None), Unclear):
+def as_name(cell: Any) -> Any:
+    return cell.name if isinstance(cell, Cell) and cell.name is not None else cell
+
+
+def take(record: Attributes, heading: str, *, name: bool = False) -> Any:
+    """Remove a value in order to use it, perhaps as a `name`. It is None if the record has none."""
+    value = record.pop(heading, None)
+    if isinstance(value := as_name(value) if name else value, Cell) and value.cause:
         raise InputError(f"{heading} is {value!r}: {value.cause}" if value else value.cause)
     return value
 
@@ -44,14 +53,14 @@ def take(record: Attributes, heading: str) -> Any:
 def take_row(cells: list[Any], *, by_heading: bool = False) -> list[Any]:
     """Empty a row in order to use its cells. With `by_heading`, each has yet to be taken from a record."""
     for cell in () if by_heading else cells:
-        if isinstance(cell, Unclear):
+        if isinstance(cell, Cell) and cell.cause:
             raise InputError(cell.cause)
     taken, cells[:] = cells[:], []
     return taken
 
 
 def is_filled(cell: object) -> bool:
-    return cell != "" or isinstance(cell, Unclear)
+    return cell != "" or isinstance(cell, Cell)
 
 
 def read_whole(reader: Callable[[Source], Network], source: Source, kind: str = "keys") -> Network:
@@ -100,49 +109,62 @@ def is_comment(cells: Sequence[Any]) -> bool:
 
 
 def read_all_rows(reader: Callable[[], Network], rows: Sequence[Row], delimiter: str) -> Network:
-    """Run a reader of these rows. Of those that it leaves, refuse any that looks like data."""
+    """Run a reader of these rows. Refuse any data that it leaves, and warn of what may be data."""
     shapes = [_shape(cells) for _, cells in rows[:_SAMPLE]]
     network = reader()
     if not (left := [(line, cells) for line, cells in rows if cells]):
         return network
     used = [shape for shape, (_, cells) in zip(shapes, rows, strict=False) if not cells and network.edges]
-    usual = set(used[-max(len(used) // 2, 1) :])  # The first ones may be a header and its units.
+    usual = set(used[-max(len(used) // 2, 1) :]) or {()}  # The first ones may be a header and its units.
     nodes = {end for edge in network.edges for end in edge.ends}
-    remarks = [(line, cells) for line, cells in left if not is_comment(cells)]
-    likeness = {line: _likeness(cells, usual, nodes, delimiter) for line, cells in remarks}
-    if data := [line for line, like in likeness.items() if like == "data"]:
-        cause = f"{_lines(likeness)} were not used, yet line {data[0]}" if remarks[1:] else f"line {data[0]}"
+    remarks = {line: cells for line, cells in left if not is_comment(cells)}
+    if data := [line for line, cells in remarks.items() if _is_data(cells, usual, nodes, delimiter)]:
+        cause = f"{_lines(remarks)} were not used, yet line" if len(remarks) > 1 else "line"
         raise InputError(
-            f"{cause} looks like data; move any data below the header, and start the rest with #"
+            f"{cause} {data[0]} looks like data; move any data below the header, and start the rest with #"
         )
-    if doubtful := [line for line, like in likeness.items() if like == "doubtful"]:
+    if doubtful := [line for line, cells in remarks.items() if _may_be_data(cells, usual, nodes, delimiter)]:
         warn(f"data may be lost in {_lines(doubtful)}, taken for a title; if it is one, start it with #")
     return network.noting(f"these titles or comments are not used: {_lines([line for line, _ in left])}")
 
 
-def _shape(cells: Sequence[Any]) -> tuple[bool | None, ...]:
-    """Whether each of a row's first cells is a number. An empty one gives None."""
+def _shape(cells: Sequence[Any]) -> _Shape:
     return tuple(None if cell == "" else is_numeric(cell) for cell in cells[:20])
 
 
-def _likeness(cells: Sequence[Any], shapes: Collection[Any], nodes: Collection[str], delimiter: str) -> str:
-    """A line is "data" if it names nodes or has a used row's shape, and else "doubtful" or a "title"."""
-    filled, shape = [cell for cell in cells if cell != ""], _shape(cells)
-    if len(filled) < 2:
-        return "title"
-    figures = sum(map(is_numeric, filled))
+def _fits(cells: Sequence[Any], shapes: Collection[_Shape], least: int) -> bool:
+    """Whether the cells have numbers where some used row has, judging by at `least` so many of them."""
+    for shape in shapes:
+        same = [one == two for one, two in zip(_shape(cells), shape, strict=False) if None not in (one, two)]
+        if all(same) and len(same) >= min(least, len(shape) - shape.count(None)):
+            return True
+    return False
+
+
+def _is_data(
+    cells: Sequence[Any], shapes: Collection[_Shape], nodes: Collection[str], delimiter: str
+) -> bool:
+    """Whether a line is a whole row, or is mostly nodes and numbers."""
+    filled = [cell for cell in cells if cell != ""]
+    figures = [str(cell) for cell in filled if is_numeric(cell)]
+    if len(filled) < 2 or re.fullmatch(r"(19|20)\d\d", "".join(figures)):  # Many a title has its year.
+        return False
     names = sum(cell in nodes and not is_numeric(cell) for cell in filled)
-    fits = not shapes
-    for other in shapes:
-        agreeing = [one == two for one, two in zip(shape, other, strict=False) if None not in (one, two)]
-        fits |= all(agreeing) and len(agreeing) >= min(3, len(other) - other.count(None))
-    if fits and figures == 1 and not names and re.fullmatch(r"(19|20)\d\d", str(filled[-1])):
-        return "doubtful"  # Many a title ends in its year.
-    if " " in delimiter:  # Split at its spaces, any title has several cells, and it may name a town.
-        fits &= len(shape) <= max(map(len, shapes), default=len(shape)) + 1
-        data = (fits and figures) or (names and names + figures > len(filled) / 2)
-        return "data" if data else "doubtful" if fits or figures == len(filled) else "title"
-    return "data" if fits or names else "doubtful" if figures > 1 or (figures and filled[2:]) else "title"
+    # Split at its spaces, any title has several cells.
+    prose = " " in delimiter and (not figures or len(cells) > max(map(len, shapes)) + 1)
+    return (names > 0 and names + len(figures) > len(filled) / 2) or (not prose and _fits(cells, shapes, 3))
+
+
+def _may_be_data(
+    cells: Sequence[Any], shapes: Collection[_Shape], nodes: Collection[str], delimiter: str
+) -> bool:
+    """Whether a line names a node anywhere, or could be a row if it were split at some other delimiter."""
+    text = (" " if delimiter == " " else "\t").join(str(cell) for cell in cells if cell != "")
+    parts = [part.strip() for part in re.split(r"[,;|>\t]", text.strip(",;| "))]
+    spaced = text.split() if " " in delimiter or any(map(is_numeric, text.split())) else []
+    # A route that has only a path gives the node "". Every line names that, and any could be a path.
+    named = any(re.search(rf"(?<!\w){re.escape(node)}(?!\w)", f"{text} ") for node in nodes if node in text)
+    return named or len(parts) > 2 or any(_fits(split, shapes, 2) for split in (cells, parts, spaced))
 
 
 def _lines(numbers: Collection[int]) -> str:

@@ -1,5 +1,6 @@
 """Reads the quantities that edges, nodes or routes state, whatever format they came in."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,7 +33,11 @@ class Reading(NamedTuple):
         """The amount in the unit that a scenario uses."""
         value = self.unit.convert(self.amount) if self.unit else self.amount
         over = self.heading.quantity.reciprocal
-        return value if over is None else rounded(over / number(self.heading.text, value, 1e-200, 1e200))
+        return value if over is None else rounded(over / value)
+
+    @property
+    def stated(self) -> float | str:
+        return self.word or self.value
 
 
 def headings_of(records: Iterable[Attributes]) -> list[str]:
@@ -110,7 +115,9 @@ def read_columns(
                 continue
             try:
                 if not is_missing(value := take(record, heading.text)):
-                    found[heading.quantity.key] = _reading(heading, value, column.get(at), marks, doubt)
+                    found[heading.quantity.key] = new = _reading(heading, value, column.get(at), marks, doubt)
+                    if heading.quantity.reciprocal:
+                        number(heading.text, new.amount, 1e-100, 1e100)
                 elif value and delimiter is not None:
                     blanks.append(f"{place(at)} has {value!r}")
             except InputError as error:
@@ -133,8 +140,8 @@ def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str
 def _reading(
     heading: Heading, value: object, parts: tuple[str, str] | None, marks: set[str], doubt: bool
 ) -> Reading:
-    if isinstance(value, str) and value.strip().lower() == heading.quantity.word:
-        return Reading(0.0, None, heading, heading.quantity.word)
+    if re.fullmatch(heading.quantity.words, word := str(value).strip().lower()):
+        return Reading(0.0, None, heading, word)
     if parts is None:
         if (amount := as_float(value)) is None or "_" in str(value):  # Python would read 1_0 as 10.
             raise InputError(f"{heading.text} is {value!r}; give a number, or leave it empty")

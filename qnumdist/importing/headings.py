@@ -21,8 +21,8 @@ class Quantity:
     """Names that could mean something else, and count only with a unit."""
     reciprocal: float | None = None
     """The key's value is this divided by what the file states."""
-    word: str | None = None
-    """A word that may stand in place of a number."""
+    words: str = "(?!)"
+    """A pattern for the words that may stand in place of a number."""
 
 
 LENGTH = Quantity("length_km", "lengths?|distances?|dist|len", units.LENGTH_UNITS, "spans?|weight")
@@ -33,7 +33,7 @@ ATTENUATION = Quantity(
     "att|loss(?:es|rate)?|alpha(?=db)",
 )
 LOSS = Quantity("loss_db", "(?!)", [units.DECIBELS], "loss(?:es)?|attenuation|atten|att")
-HEADROOM = Quantity("headroom", "headroom", units.RATE_UNITS, word=AUTO)
+HEADROOM = Quantity("headroom", "headroom", units.RATE_UNITS, words=AUTO)
 LINK_QUANTITIES = (
     LENGTH,
     ATTENUATION,
@@ -48,6 +48,7 @@ LINK_QUANTITIES = (
     Quantity("base_fidelity", "basefidelity", units.SHARE_UNITS, "fidelity(?!.)"),
     Quantity("modes", "(?:n|num|numberof)?modes"),
     HEADROOM,
+    Quantity("loss_span", "lossspan", words=".+"),
 )
 NODE_QUANTITIES = (
     Quantity("swap_fidelity", "swap(?:ping)?fidelity", units.SHARE_UNITS),
@@ -163,6 +164,7 @@ def as_quantity(text: str, quantity: Quantity = LENGTH) -> Heading:
     return Heading(text, quantity, rest=parts[-1] if ending else "")
 
 
+SUM = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE)
 _PLACE = "(?:node|site|city|end|endpoint|station|router|pop|location|vertex)"
 _NAMED = "(?:id|name|label)?"
 _ENDS = (

@@ -141,7 +141,7 @@ def _tidied(network: Network, columns: NamedColumns, note: Note) -> Network:
 
 def _identified(edge: Edge, heading: str) -> Edge:
     """Give an edge its id from this attribute. The id that it had stays behind, as unused."""
-    name = take(edge.attributes, heading)
+    name = take(edge.attributes, heading, name=True)
     return replace(
         edge, id=None if name is None else tidy(name), attributes=edge.attributes | {"id": edge.id}
     )

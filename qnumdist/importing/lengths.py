@@ -87,7 +87,7 @@ def _take_units(
     parent = squashed(length.rpartition(".")[0])
     text = heading_for(headings_of(records), *(parent + name for name in _UNIT_HEADINGS), *_UNIT_HEADINGS)
     # An attribute that is called just `unit` may give that of something else.
-    if text is None or not (
+    if not text or not (
         re.search("length|dist", squashed(text))
         or any(
             find_unit(value, LENGTH.units) or OTHER_LENGTH_UNITS.fullmatch(value)

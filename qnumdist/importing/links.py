@@ -2,17 +2,15 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from qnumdist.errors import InputError
-from qnumdist.importing.account import take
 from qnumdist.importing.columns import Reading, headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.directions import opposites
 from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_quantity
 from qnumdist.importing.lengths import LengthOptions, length_headings, stated_lengths, stated_scale
 from qnumdist.importing.named_columns import NamedColumns
-from qnumdist.importing.network import Edge, Network, Note, heading_for, listed, quoted, some, warn
+from qnumdist.importing.network import Edge, Network, Note, listed, quoted, some, warn
 from qnumdist.importing.numerals import as_float, is_numeric, split_number
 from qnumdist.importing.places import Positions, coordinates, follow_the_line, great_circle_km, stretches
 from qnumdist.importing.units import find_unit, rounded, squashed, words
@@ -24,20 +22,9 @@ _FIBRE_DB_PER_KM = (0.1, 5.0)
 _LENGTH_WORDS = {"length", "lengths", "len", "distance", "distances", "dist", "weight"}
 
 
-@dataclass(frozen=True, slots=True)
-class _Fibre:
+class _Fibre(NamedTuple):
     edge: Edge
     readings: dict[str, Reading]
-    loss_span: Any
-
-    @property
-    def length(self) -> float | None:
-        return self.readings[LENGTH.key].value if LENGTH.key in self.readings else None
-
-    @property
-    def row(self) -> str:
-        """All that the edge states, but for its ends."""
-        return repr((self.edge.id, self.readings, self.loss_span, self.edge.attributes))
 
 
 def make_links(
@@ -45,7 +32,6 @@ def make_links(
 ) -> tuple[list[Link], Positions]:
     """The links, and the coordinates that can be believed."""
     records = [edge.attributes for edge in network.edges]
-    present = headings_of(records)
     found = recognised(records, LINK_QUANTITIES, columns)
     others = in_known_units([heading for heading in found if heading.quantity is not LENGTH])
     others.sort(key=lambda heading: squashed(heading.text) != squashed(heading.quantity.key))
@@ -56,23 +42,19 @@ def make_links(
         return f"edge {edge}" if edge.line is None else f"line {edge.line}"
 
     readings = read_columns(records, headings, place, network.delimiter)
-    stated, located = stated_lengths(
-        network, [each.get(LENGTH.key) for each in readings], coordinates(network, columns), options, note
-    )
+    stated = [each.get(LENGTH.key) for each in readings]
+    needed = {end for edge, each in zip(network.edges, stated, strict=True) if not each for end in edge.ends}
+    stated, located = stated_lengths(network, stated, coordinates(network, columns, needed), options, note)
     for each, reading in zip(readings, stated, strict=True):
         each.update({LENGTH.key: reading} if reading else {})
-    span = columns.find("loss_span", present) or heading_for(present, "lossspan") or ""
-    spans = [take(record, span) for record in records]
-    fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings, spans)), note)
+    fibres = _without_ways_back(network, list(map(_Fibre, network.edges, readings)), note)
     if parallel := len(fibres) - len({frozenset(fibre.edge.ends) for fibre in fibres}):
         note(f"{parallel} parallel edges stay as links of their own; routes take the shortest")
     lengths = _lengths(fibres, located, options, note)
     links = []
     for fibre, name, (length, unscaled) in zip(fibres, _ids(network, fibres, note), lengths, strict=True):
         try:
-            hardware = _hardware(fibre, unscaled)
-            hardware |= {} if fibre.loss_span is None else {"loss_span": fibre.loss_span}
-            links.append(Link(name, length_km=length, nodes=fibre.edge.ends, **hardware))
+            links.append(Link(name, length_km=length, nodes=fibre.edge.ends, **_hardware(fibre, unscaled)))
         except InputError as error:
             mend = ", or give --length-scale" if "underflows" in str(error) else ""
             raise InputError(f"{fibre.edge.place}: {error.cause}{mend}") from None
@@ -82,20 +64,21 @@ def make_links(
 
 def _without_ways_back(network: Network, fibres: list[_Fibre], note: Note) -> list[_Fibre]:
     """Of a fibre's two directions, the first in the file is kept. The other fills in what it lacks."""
-    reverses = opposites(network, [fibre.length for fibre in fibres], lambda at: fibres[at].row)
-    clashes = []
+    stated = [{key: reading.stated for key, reading in fibre.readings.items()} for fibre in fibres]
+    reverses, clashes = opposites(network, stated), []
     for at, reverse in sorted(reverses.items()):
         kept, other = fibres[at], fibres[reverse]
         clashes += [
-            f"{kept.edge} has {key} {_shown(reading)} (kept) and {_shown(other.readings[key])}"
-            for key, reading in kept.readings.items()
-            if key in other.readings and other.readings[key].value != reading.value
+            f"{kept.edge} has {key} {_shown(value)} (kept) and {_shown(stated[reverse][key])}"
+            for key, value in stated[at].items()
+            if stated[reverse].get(key, value) != value
         ]
-        fibres[at] = _Fibre(kept.edge, other.readings | kept.readings, kept.loss_span or other.loss_span)
-    directed = any(edge.directed for edge in network.edges)
-    if directed or reverses:
-        cause = "edges are directed and links are not" if directed else "fibres are listed in both directions"
-        note(f"{cause}; {len(reverses)} opposite pairs became a link each")
+        fibres[at] = _Fibre(kept.edge, other.readings | kept.readings)
+    merged = f"{len(reverses)} opposite pairs became a link each"
+    if directed := any(edge.directed for edge in network.edges):
+        note(f"edges are directed and links are not; {merged}")
+    elif reverses:
+        note(f"fibres are listed in both directions; {merged}; to keep two apart, give both the same source")
     if clashes:
         tell = note if directed else warn
         tell(f"{len(clashes)} values differ by direction; the file's first is kept: {some(clashes)}")
@@ -103,8 +86,8 @@ def _without_ways_back(network: Network, fibres: list[_Fibre], note: Note) -> li
     return [fibre for at, fibre in enumerate(fibres) if at not in absorbed]
 
 
-def _shown(reading: Reading) -> str:
-    return reading.word or f"{reading.value:g}"
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:g}"
 
 
 def _lengths(
@@ -188,11 +171,7 @@ def _hardware(fibre: _Fibre, length_km: float | None) -> dict[str, Any]:
             f"{attenuation.heading.text} is {attenuation.amount:g}, which is unlikely in dB/km; "
             "add its unit to its name, as in attenuation_db_per_km, attenuation_db_per_m or attenuation_db"
         )
-    hardware = {
-        key: reading.word or reading.value
-        for key, reading in readings.items()
-        if key not in (LENGTH.key, LOSS.key)
-    }
+    hardware = {key: reading.stated for key, reading in readings.items() if key not in (LENGTH.key, LOSS.key)}
     if loss and not attenuation and length_km and abs(loss.value) / length_km >= least:
         hardware[ATTENUATION.key] = rounded(abs(loss.value) / length_km)
     elif loss:

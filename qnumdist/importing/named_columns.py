@@ -1,6 +1,6 @@
 """The headings that the user names with --column. They win over those that would be recognised."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
 
@@ -14,10 +14,10 @@ from qnumdist.importing.headings import (
     find_ends,
     understand,
 )
-from qnumdist.importing.network import listed, quoted
+from qnumdist.importing.network import heading_for, listed, quoted
 from qnumdist.importing.units import squashed
 
-_TEXT_KEYS = ("source", "target", "id", "measure", "path", "links", "loss_span")
+_TEXT_KEYS = ("source", "target", "id", "measure", "path", "links")
 
 
 class NamedColumns:
@@ -48,9 +48,9 @@ class NamedColumns:
     def __contains__(self, key: str) -> bool:
         return key in self._named
 
-    def find(self, key: str, headings: Iterable[str]) -> str | None:
-        """The file's spelling of the heading that was named for this key, if it is among these."""
-        return next((spelt for spelt, _ in self._matches(key, headings)), None)
+    def find(self, key: str, headings: Collection[str], *usual: str) -> str:
+        """The file's spelling of the heading that was named for this key, or of a `usual` one, or else ""."""
+        return next((spelt for spelt, _ in self._matches(key, headings)), heading_for(headings, *usual))
 
     def forget(self, key: str) -> None:
         """Drop a key that has served a reader, so that the usual headings count from here on."""

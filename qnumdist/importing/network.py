@@ -91,10 +91,10 @@ def quoted(heading: str) -> str:
     return heading if re.fullmatch(r"\w[\w.]*", heading) else f'"{heading}"'
 
 
-def heading_for(attributes: Iterable[str], *names: str) -> str | None:
-    """The file's spelling of the first of these squashed names that it has."""
+def heading_for(attributes: Iterable[str], *names: str) -> str:
+    """The file's spelling of the first of these squashed names that it has, or "" if it has none."""
     spelt = {squashed(heading): heading for heading in attributes}
-    return next((spelt[name] for name in names if name in spelt), None)
+    return next((spelt[name] for name in names if name in spelt), "")
 
 
 def require_edge_count(count: int, what: str = "edges") -> None:

@@ -3,13 +3,14 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import in_known_units, read_columns, recognised
-from qnumdist.importing.headings import NODE_QUANTITIES, Heading
+from qnumdist.importing.headings import NODE_QUANTITIES, SUM, Heading
 from qnumdist.importing.named_columns import NamedColumns
-from qnumdist.importing.network import Network, Note, listed, some, warn
+from qnumdist.importing.network import Edge, Network, Note, listed, some, warn
 from qnumdist.importing.numerals import is_missing, is_numeric, split_number
 from qnumdist.importing.places import Positions
 from qnumdist.importing.units import find_unit
@@ -65,14 +66,10 @@ def doubt_names(network: Network) -> None:
     if network.delimiter is None and len(names) == len(network.nodes):
         return
     if network.delimiter is not None:
-        if blanks := [name for name in names if is_missing(name) or name == "?"]:
-            warn(f"these are read as nodes, though they look like empty cells: {listed(blanks)}")
-        degrees = Counter(end for edge in network.edges for end in edge.ends)
-        bare = (edge for edge in network.edges if not edge.attributes and len(network.edges) > 1)
-        if apart := [
-            e.place for e in bare if all(degrees[end] == 1 and not is_numeric(end) for end in e.ends)
-        ]:
-            warn(f"these share no node with the rest: {some(apart)}; start a header or a remark with #")
+        if odd := [name for name in names if is_missing(name) or name == "?" or SUM.fullmatch(name)]:
+            warn(f"these are read as nodes, though they look like empty cells or sums: {listed(odd)}")
+        if strays := _strays(network.edges):
+            warn(f"these edges stand apart from the rest: {some(strays)}; start a header or a remark with #")
     alike = defaultdict(list)
     for name in names:
         plain = re.sub(
@@ -81,3 +78,11 @@ def doubt_names(network: Network) -> None:
         alike[re.sub(r"(?<=\D)[\s_.'’-]+|[\s_.'’-]+(?=\D)", "", plain.casefold())].append(name)
     if twins := [" and ".join(map(repr, group)) for group in alike.values() if len(group) > 1]:
         warn(f"these are read as different nodes, though their names barely differ: {some(twins)}")
+
+
+def _strays(edges: Sequence[Edge]) -> list[str]:
+    """The edges that may be titles: they share no node with the rest, or they alone have words for ends."""
+    degrees = Counter(end for edge in edges for end in edge.ends)
+    worded = [edge for edge in edges if not all(map(is_numeric, edge.ends))]
+    strays = [edge for edge in edges if all(degrees[end] == 1 for end in edge.ends) or [edge] == worded]
+    return [edge.place for edge in strays if len(edges) > 1]

@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from statistics import median
 
-from qnumdist.errors import InputError
-from qnumdist.formats.text import naming
+from qnumdist.errors import InputError, about
 from qnumdist.importing.account import take
 from qnumdist.importing.columns import headings_of, recognised
 from qnumdist.importing.headings import COORDINATES, Heading
@@ -41,8 +40,11 @@ def on_earth(place: Place) -> bool:
     return abs(place[0]) <= 90 and abs(place[1]) <= 180
 
 
-def coordinates(network: Network, columns: NamedColumns) -> Positions:
-    """What the file calls latitude and longitude; or y and x, if it says that those are degrees."""
+def coordinates(network: Network, columns: NamedColumns, needed: Collection[str]) -> Positions:
+    """What the file calls latitude and longitude; or y and x, if it says that those are degrees.
+
+    A bad coordinate is refused if its node is `needed` for a length, and else only draws a warning.
+    """
     records = list(network.nodes.values())
     headings = [
         heading
@@ -55,11 +57,15 @@ def coordinates(network: Network, columns: NamedColumns) -> Positions:
             each.quantity.key: each for each in reversed(headings) if not is_missing(data.get(each.text))
         }
         if len(stated) == 2:
-            with naming(network.place_of(name)):
+            try:
                 places[name] = _degrees(data, stated["latitude"]), _degrees(data, stated["longitude"])
+            except InputError as error:
+                if name in needed:
+                    raise about(network.place_of(name), error) from None
+                warn(f"{network.place_of(name)} gets no coordinates: {error}")
         elif stated:
             warn(f"{network.place_of(name)} has only one of its two coordinates, which is not used")
-    system = heading_for(network.attributes, "crs") or ""
+    system = heading_for(network.attributes, "crs")
     if not places and re.search("epsg4326|projlonglat|crs84", squashed(network.attributes.get(system))):
         take(network.attributes, system)
         return drawing(network)
@@ -92,7 +98,7 @@ def drawing(network: Network) -> Positions:
     pair = heading_for(headings, "pos", "position")
 
     def position(data: Attributes) -> list[float | None]:
-        given = [data.get(x), data.get(y)] if x and y else data.get(pair or "")
+        given = [data.get(x), data.get(y)] if x and y else data.get(pair)
         if isinstance(given, str):
             given = given.strip("[]() ").split(",")
         return list(map(_finite, given)) if isinstance(given, Iterable) else []
@@ -102,7 +108,7 @@ def drawing(network: Network) -> Positions:
         match position(data):
             case [float(across), float(up)]:
                 places[name] = up, across
-    return Positions(places, (x, y) if x and y else (pair or "",))
+    return Positions(places, (x, y) if x and y else (pair,))
 
 
 def stretches(

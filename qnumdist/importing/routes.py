@@ -14,7 +14,7 @@ from qnumdist.importing.account import take
 from qnumdist.importing.columns import headings_of, in_known_units, read_columns, recognised
 from qnumdist.importing.headings import ROUTE_QUANTITIES
 from qnumdist.importing.named_columns import NamedColumns, flag
-from qnumdist.importing.network import Demand, Network, Note, heading_for, some, tidy
+from qnumdist.importing.network import Demand, Network, Note, some, tidy
 from qnumdist.importing.numerals import as_float
 from qnumdist.importing.units import squashed, words
 from qnumdist.measures.builtin import find_measure
@@ -105,9 +105,7 @@ def listed_routes(
     records = [row.attributes for row in table.edges]
     present = headings_of(records)
     headings = in_known_units(recognised(records, ROUTE_QUANTITIES, columns))
-    measure, path, crossed = (
-        columns.find(name, present) or heading_for(present, name) or "" for name in _TEXT_COLUMNS
-    )
+    measure, path, crossed = (columns.find(name, present, name) for name in _TEXT_COLUMNS)
     used = {measure, path, crossed, *(heading.text for heading in headings)}
     spellings = {squashed(name): name for name in _COLUMNS if name not in columns}
     for text in present:
@@ -128,7 +126,7 @@ def listed_routes(
             if name := str(take(row.attributes, measure) or ""):
                 keys["measure"] = own.get(name) or find_measure("-".join(words(name)))
             if crossed in row.attributes:
-                keys["links"] = _split(str(take(row.attributes, crossed)), ways.ids, "link")
+                keys["links"] = _split(str(take(row.attributes, crossed, name=True)), ways.ids, "link")
             if path in row.attributes:
                 keys = ways.along(str(take(row.attributes, path)), keys)
             routes.append(Route(row.id or str(len(routes) + 1), **keys))

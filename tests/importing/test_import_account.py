@@ -23,7 +23,6 @@ PLACED = [{"id": "A", "lat": 10.0, "lon": 20.0}, {"id": "B", "lat": 10.1, "lon":
     [
         ("nested_distance.json", [("Ash", "Elm", 25)], "id", ["1"]),
         ("both_directions.txt", TREES, "id", ["1", "2"]),
-        ("quoted_blank_line.txt", TREES, "id", ["1", "2"]),
         ("xl_general_m.xlsx", [("A", "B", 0.12), ("B", "C", 0.25)], "id", ["1", "2"]),
         ("xl_literal_percent.xlsx", [("A", "B", 12), ("B", "C", 25)], "efficiency", [0.005, 0.008]),
         ("xl_hidden.xlsx", [("A", "B", 12), ("B", "C", 25)], "id", ["1", "2"]),
@@ -80,8 +79,9 @@ GNPY = {
     ("content", "words"),
     [
         ("Our fibres\n# checked\nfrom,to,km\nA,B,5\n#B,C,4\n", "not used: lines 1 to 2, 5"),
-        ("Date,2026\nAuthor,Bob\nfrom,to,km\nA,B,5", "not used: lines 1 to 2"),
+        ("Date,2026\nAuthor: Bob\nfrom,to,km\nA,B,5", "not used: lines 1 to 2"),
         ("from,to,km,length_m\nA,B,5,5100\nB,C,,7000", "not used: length_m (in 1)"),
+        ("4 6\n1 2 5\n1 3 6\n1 4 7\n2 3 8\n2 4 9\n3 4 5", "line 1 is taken for a count"),
         ("from,to,km,unit\nA,B,5,m", "not used: unit"),
         ("from,to,km,dB/km,Loss (dB)\nA,B,5,0.3,2", "not used: Loss (dB)"),
         ("from,to,km\nA,B,5\nB,B,1", "dropped: line 3"),
@@ -112,7 +112,7 @@ def test_what_is_not_used_is_named(content, words):
     [
         ("Ash,Elm\nsource,target\nOak,Yew", "line 1 looks like data"),
         ("1 2 10\nsource target km\n3 4 5", "line 1 looks like data"),
-        ("Title\nAsh,Elm,far\nsource,target,km\nElm,Oak,5", "line 2 looks like data"),
+        ("Title\nOak,Elm,far\nsource,target,km\nElm,Oak,5", "line 2 looks like data"),
         ("A,B,10\nB,C,5\nsource,target,km", "lines 1 to 2 were not used"),
         ("source,target\nA,B\nfrom,to\nB,C", "line 3 is a second header"),
         ("Ash 10 20\nElm 11 20\n\nAsh Elm 12", "lines 1 to 2 .* a list of nodes"),
@@ -142,8 +142,19 @@ def test_data_is_never_passed_over(text, complaint):
         ("Network of 2026\nfrom to km\nA B 5", "data may be lost in line 1"),
         ("x,7,8,9\nfrom,to,km\nA,B,5", "data may be lost in line 1"),
         ("from,to,km,dB/km\nA,B,4,n/a\nB,C,4,0.3", "line 2 has 'n/a'"),
-        ("from to km\n9\n1 2 5", "the counts at the top (9) do not fit"),
-        ("from,to,km\nA,-,4\nB,-,4", "look like empty cells: '-'"),
+        ("from to km\n9\n1 2 5", "the counts at the top (9) may not fit"),
+        ("Title\nAsh,Elm,far\nsource,target,km\nElm,Oak,5", "data may be lost in line 2"),
+        ("Amsterdam,Haarlem,\nUtrecht,Gouda,20\nGouda,Breda,5", "data may be lost in line 1"),
+        ("Delft\tLeiden\t12\nsource,target,km\nLeiden,Gouda,20", "data may be lost in line 1"),
+        ("Delft;Breda;12\nsource,target,km\nLeiden,Gouda,20", "data may be lost in line 1"),
+        ("Delft Breda 12\nsource,target,km\nLeiden,Gouda,20", "data may be lost in line 1"),
+        ("Delft-Leiden\nsource,target,km\nLeiden,Gouda,20", "data may be lost in line 1"),
+        ("2 7\n1 2 20\n2 3 5\n3 4 8\n4 5 9\n5 6 11\n6 7 4\n7 1 3", "an edge that lacks a cell"),
+        ("4 3\n1 2 20\n2 3 5\n1 4 8", "an edge that lacks a cell"),
+        ("Topology version 2\n1 2 10\n2 3 20", "stand apart from the rest: line 1"),
+        ("Figure 1 2026\n1 2 10\n2 3 20", "stand apart from the rest: line 1"),
+        ("from,to,km\nA,B,4\nA,Total,4", "or sums: 'Total'"),
+        ("from,to,km\nA,-,4\nB,-,4", "look like empty cells or sums: '-'"),
         ("from to km dB/km\nA B 0.3\nB C 4 0.3", "fewer than 4 cells"),
         ("from,to,length,unit\nA,B,120,m\nB,C,130,", "line 3, edge B – C states no unit"),
         ("u,v,u_lat,u_lon,v_lat,v_lon\nA,B,52,4,52.2,4\nB,C,52.3,4,53,4", "line 3 puts 'B' elsewhere"),
@@ -152,6 +163,45 @@ def test_data_is_never_passed_over(text, complaint):
 )
 def test_doubts_draw_a_warning(text, words):
     assert words in read("a.txt", text).warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "links"),
+    [
+        ((SAMPLES / "quoted_blank_line.txt").read_text(), TREES),
+        ("Ash, England\nsource,target,km\nAsh,Elm,10\nElm,Oak,20", TREES),
+        ("Ash, Kent, England\nsource,target,km\nAsh,Elm,10\nElm,Oak,20", TREES),
+        ("source,target,km\nKBP,SUM,20\nSUM,HRK,5", [("KBP", "SUM", 20), ("SUM", "HRK", 5)]),
+        ("Shell Total 10\nTotal BP 20", [("Shell", "Total", 10), ("Total", "BP", 20)]),
+        (",A,SUM\nA,0,4\nSUM,4,0", [("A", "SUM", 4)]),
+        ("1 4 5\n2 5 7\n3 6 5\n1 2 20", [("1", "4", 5), ("2", "5", 7), ("3", "6", 5), ("1", "2", 20)]),
+        ("A 1 5\nB 2 7\nA B 20", [("A", "1", 5), ("B", "2", 7), ("A", "B", 20)]),
+    ],
+)
+def test_a_valid_file_that_leaves_a_doubt_is_read(text, links):
+    imported = read("a.txt", text)
+    assert (imported.links, bool(imported.warnings)) == (links, True)
+
+
+@pytest.mark.parametrize("unknown", ["?", "to be surveyed", "#N/A"])
+def test_a_bad_coordinate_is_refused_only_where_a_length_needs_it(unknown):
+    rows = [["u", "v", "u_lat", "u_lon", "v_lat", "v_lon", "km"], ["A", "B", 52, 4, 52.1, 4, 20]]
+    rows.append(["B", "C", 52.1, 4, unknown, unknown, 30])
+    imported = read("a.xlsx", workbook(S=rows))
+    assert (imported.links, [node.id for node in imported.scenario.nodes]) == (TWO_LINKS, ["A", "B"])
+    assert "line 3, node 'C' gets no coordinates" in imported.warnings
+    rows[2].pop()
+    with pytest.raises(InputError, match="line 3, node 'C'"):
+        read("a.xlsx", workbook(S=rows), default_length_km=1)
+
+
+@pytest.mark.parametrize(
+    "routes",
+    ["A > B > C\npath\nA > B", "B C\npath,weight\nA > B,2", "2\nlinks\n1", "B > C\nfrom,to,path\nA,B,"],
+)
+def test_a_route_above_its_header_draws_a_warning(routes):
+    Path("r.csv").write_text(routes)
+    assert "data may be lost in line 1" in read("a.csv", "A,B,20\nB,C,30", routes="r.csv").warnings
 
 
 @pytest.mark.parametrize("cell", ["unlimited", "1,200", 0, -4, "10 Gbps"])
@@ -247,3 +297,30 @@ def test_a_damaged_table_never_gives_another_network_in_silence(delimiter):
                 assert imported.warnings or imported.scenario.links == right.scenario.links, content
                 outcomes.append(bool(imported.warnings))
     assert outcomes, "Some damage is harmless, and must not be refused."
+
+
+def damaged_at_the_top(rows, delimiter, random):
+    """Damage a table's first edge, or give it a title. Without its header, the table is an edge list."""
+    header, first, *rest = (row[:3] for row in rows)
+    match random.choice(["no length", "other delimiter", "title"]):
+        case "no length":
+            return saved([[*first[:2], ""], *random.choice([[], [header]]), *rest], delimiter)
+        case "other delimiter":
+            return saved([first], random.choice(",;\t| ")) + "\n" + saved([header, *rest], delimiter)
+        case _:
+            title = random.choice([["Topology", "version", "2"], ["Made", "in", "2026"], ["Net", "14", "21"]])
+            return saved([title, first, *rest], delimiter)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t ")
+def test_damage_at_the_top_never_gives_another_network_in_silence(delimiter):
+    random, warned = Random(delimiter), 0
+    for _ in range(60):
+        rows = valid_table(random)
+        content = damaged_at_the_top(rows, delimiter, random)
+        with suppress(InputError):
+            imported = read("a", content, routes=1)
+            right = [(one, other, float(km)) for one, other, km, *_ in rows[1:]]
+            assert imported.warnings or imported.links == right, content
+            warned += bool(imported.warnings)
+    assert warned

@@ -238,7 +238,7 @@ GNPY = json.dumps(
         (TABLE, TABLE, "Node,X,Y\n1,5,7\n2,8,7", "give a table of fibres"),
         (TABLE, "B,C", "from,to,x\nB,C", "keep one table"),
         (TABLE, "B,C,30", "B,,30", "fill it in"),
-        (TABLE, "30\n", "30\nTotal,,50", "delete it"),
+        (TABLE, "30\n", "30\nTotal,,50", "delete the line"),
         (TABLE, "B,C", "B,#N/A", "correct it"),
         (TABLE, "B,C,30", 'B,"C,30\nx"', "a quote that is not closed"),
         (TABLE, "30", "far", "give a number"),
@@ -334,6 +334,21 @@ def test_a_named_matrix_keeps_its_unit_and_may_be_of_ones():
     assert read("a.mat", content, length_attribute="dist_m").of_links("length_km") == [20, 30]
     assert "--length-attribute A" in complaint_of("a.mat", mat(A=LENGTHS > 0, B=LENGTHS > 0))
     assert read("a.mat", length_attribute="A", default_length_km=5).of_links("length_km") == [5, 5]
+
+
+def test_spurs_are_not_doubted_under_a_header():
+    spurs = "1 4 5\n2 5 7\n3 6 5\n1 2 20\n2 3 30"
+    assert "else add a header" in complaint_of("a.txt", spurs)
+    imported = read("a.txt", f"source target km\n{spurs}")
+    assert (imported.of_links("length_km"), imported.warnings) == ([5, 7, 5, 20, 30], "")
+
+
+@pytest.mark.parametrize("header", ["", "from to km\n"])
+def test_merged_fibres_can_be_kept_apart(header):
+    text = header + "A B 10\nB A 10\nB C 20\nC B 20"
+    assert "to keep two apart, give both the same source" in read("a.txt", text).notes
+    assert read("a.txt", text := text.replace("B A", "A B")).of_links("length_km") == [10, 10, 20]
+    assert read("a.txt", text.replace("C B", "B C")).of_links("length_km") == [10, 10, 20, 20]
 
 
 @pytest.mark.parametrize("kind", ["pajek", "graph6", "sparse6", "adjlist"])

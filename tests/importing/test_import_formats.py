@@ -179,6 +179,32 @@ def test_parallel_fibres_stay_apart(text):
     assert ("opposite" in imported.notes, "parallel edges stay" in imported.notes) == (False, True)
 
 
+@pytest.mark.parametrize("back", [(10, 20), (10.4, 21)])
+@pytest.mark.parametrize("multigraph", [0, 1])
+@pytest.mark.parametrize("directed", [0, 1])
+def test_an_undirected_multigraph_holds_parallel_fibres(directed, multigraph, back):
+    rows = [(0, 1, 10), (1, 0, back[0]), (1, 2, 20), (2, 1, back[1])]
+    gml = f"graph [ directed {directed} multigraph {multigraph} node [ id 0 ] node [ id 1 ] node [ id 2 ] "
+    gml += "".join(f"edge [ source {one} target {other} km {km} ] " for one, other, km in rows) + "]"
+    edges = [
+        {"source": one, "target": other, "key": at % 2, "km": km} for at, (one, other, km) in enumerate(rows)
+    ]
+    document = {"directed": bool(directed), "multigraph": bool(multigraph), "links": edges}
+    right = [km for *_, km in rows] if multigraph and not directed else [10, 20]
+    assert read("a.gml", gml).of_links("length_km") == read("a.json", document).of_links("length_km") == right
+
+
+@pytest.mark.parametrize(
+    ("heading", "there", "back"), [("attenuation", 0.35, 0.17), ("loss_span", "half-link", "link")]
+)
+def test_different_hardware_shows_parallel_fibres_and_ids_alone_do_not(heading, there, back):
+    text = f"id,from,to,km,{heading}\nw1,A,B,10,{there}\nw2,B,C,20,{there}\np1,B,A,10,{{}}\np2,C,B,20,{{}}"
+    assert read("a.csv", text.format(back, back)).of_links("id") == ["w1", "w2", "p1", "p2"]
+    assert read("a.csv", text.format(there, there)).of_links("id") == ["w1", "w2"]
+    mixed = read("a.csv", text.format(there, back))
+    assert (mixed.of_links("id"), "two fibres each: B – C" in mixed.warnings) == (["w1", "w2", "p2"], True)
+
+
 def test_gexf_defaults_and_nested_nodes():
     imported = read(
         "a.gexf",

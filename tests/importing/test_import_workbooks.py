@@ -52,6 +52,20 @@ def test_a_number_stored_as_text_is_not_read_past_its_format():
         read("a.xlsx", workbook({"C2": '0" m"'}, S=rows))
 
 
+@pytest.mark.parametrize("shown", ['"Node "0', '0" m"', "0%"])
+@pytest.mark.parametrize(
+    ("rows", "cells"),
+    [
+        ([["from", "to", "km", "id"], [1, 2, 20, 1], [2, 3, 30, 2]], "A2 A3 B2 B3 D2 D3"),
+        ([[1, 2, 20], [2, 3, 30]], "A1 A2 B1 B2"),
+        ([["", 1, 2, 3], [1, 0, 20, 0], [2, 20, 0, 30], [3, 0, 30, 0]], "B1 C1 D1 A2 A3 A4"),
+    ],
+)
+def test_a_format_changes_no_name_or_id(rows, cells, shown):
+    imported = read("a.xlsx", workbook(dict.fromkeys(cells.split(), shown), S=rows))
+    assert (imported.links, imported.of_links("id")) == ([("1", "2", 20), ("2", "3", 30)], ["1", "2"])
+
+
 def test_a_matrix_may_show_its_unit():
     content = workbook(
         dict.fromkeys(["B2", "C2", "D2", "D3"], '0" m"'),

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from qnumdist.importing.account import Unclear
+from qnumdist.importing.account import Cell
 from qnumdist.importing.headings import QUANTITIES
 from qnumdist.importing.numerals import split_number
 from qnumdist.importing.units import find_unit
@@ -26,8 +26,8 @@ def cell_content(cell: Any, source: Any, stale: bool) -> object:
     """
     value = cell.value
 
-    def unclear(text: object, cause: str) -> Unclear:
-        return Unclear(str(text), f"cell {source.coordinate} {cause}")
+    def unclear(text: object, cause: str, name: object = None) -> Cell:
+        return Cell(str(text), f"cell {source.coordinate} {cause}", name)
 
     if source.data_type == "f" and ((value is None and cell.data_type == "n") or (stale and value == 0)):
         mend = "type its value, or recalculate and save the workbook"
@@ -50,6 +50,6 @@ def cell_content(cell: Any, source: Any, stale: bool) -> object:
         return value
     # An exponent is written, since 12.345 could be taken for digits in groups. A capital M is millions.
     if found and not isinstance(value, str) and find_unit(text, _UNITS) and text not in ("M", "MM"):
-        return f"{value * 100:.12e} %" if found["percent"] else f"{value:.14e} {text}"
+        return Cell(f"{value * 100:.12e} %" if found["percent"] else f"{value:.14e} {text}", "", value)
     mend = "give it the format General, and put its unit in the heading"
-    return unclear(value, f"has the format {cell.number_format}, which may change its meaning; {mend}")
+    return unclear(value, f"has the format {cell.number_format}, which may change its meaning; {mend}", value)

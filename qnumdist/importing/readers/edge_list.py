@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.account import Row, take_row
+from qnumdist.importing.account import Row, as_name, take_row
 from qnumdist.importing.headings import LENGTH, understand
 from qnumdist.importing.network import Attributes, Edge, Network, warn
 from qnumdist.importing.numerals import is_missing, is_numeric
@@ -18,6 +18,8 @@ _MEND = "add a header, such as source,target,length_km (a matrix must be square)
 
 
 def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length") -> Network:
+    for _, cells in rows:
+        cells[:2] = map(as_name, cells[:2])
     whole, rows = rows, [(line, _trimmed(cells)) for line, cells in rows]
     width = 3 if any(len(cells) == 3 and _is_value(cells[2]) for _, cells in rows) else 2
     start = next((place for place in range(len(rows)) if _opens(rows, place, width)), None)
@@ -47,9 +49,8 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     if width == 2 and all(is_numeric(cells[1]) and not is_numeric(cells[0]) for _, cells in body[1:] or body):
         raise no_ends(rows, f"no header found, and its lines are a name and a number, not two nodes; {_MEND}")
     of_lengths = bool(names and understand(names[2], [LENGTH]))
-    if width == 3 and not of_lengths and (nodes := _listed_nodes(edges, bool(names))):
-        lines = f"lines {nodes[0].line} to {nodes[-1].line}"
-        raise InputError(f"{lines} each have a new name and two numbers, so {NODE_LIST}")
+    if width == 3 and not of_lengths:
+        _doubt_listed_nodes(edges, bool(names))
     notes = [f"line {line} is taken for a count of nodes or edges" for line, _ in counts]
     if header:
         notes.append(f"columns {names[0]!r} and {names[1]!r} are taken for the two ends")
@@ -62,15 +63,18 @@ def read_edge_list(rows: Sequence[Row], delimiter: str, heading: str = "length")
     return Network(edges, notes=notes, delimiter=delimiter)
 
 
-def _listed_nodes(edges: Sequence[Edge], has_header: bool) -> Sequence[Edge]:
-    """The first lines, if each has a new node and then numbers that are no node. Any later ones join them."""
+def _doubt_listed_nodes(edges: Sequence[Edge], has_header: bool) -> None:
+    """The first lines may list nodes with their positions, or else spurs, if later lines join them up."""
     starts = {edge.ends[0] for edge in edges}
     block = list(takewhile(lambda edge: edge.ends[1] not in starts and is_numeric(edge.ends[1]), edges))
     names, numbers = ({edge.ends[side] for edge in block} for side in (0, 1))
-    enough = len(block) > 2 or has_header or not any(map(is_numeric, names))
+    worded, rest = not any(map(is_numeric, names)), edges[len(block) :]
     distinct = len(names) == len(block) and len(numbers) > max(1, len(block) / 2)
-    joined = all(end in names for edge in edges[len(block) :] for end in edge.ends)
-    return block if enough and distinct and joined else []
+    if distinct and (len(block) > 2 or has_header or worded) and all({*edge.ends} <= names for edge in rest):
+        cause = f"lines {block[0].line} to {block[-1].line} each have a new name and two numbers"
+        if not rest or (worded and rest[0].line != (block[-1].line or 0) + 1):
+            raise InputError(f"{cause}, so {NODE_LIST}")
+        warn(f"{cause}, and are read as edges; if they list nodes, delete them, and else add a header")
 
 
 def _node(cell: Any, line: int) -> str:

@@ -17,7 +17,7 @@ from qnumdist.importing.headings import (
     understand,
 )
 from qnumdist.importing.named_columns import NamedColumns, flag
-from qnumdist.importing.network import heading_for, listed
+from qnumdist.importing.network import listed
 from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.units import squashed, words
 
@@ -39,7 +39,7 @@ def find_header(rows: Sequence[Row], delimiter: str, columns: NamedColumns, rout
         remark = " " in delimiter and (widest != len(names) if is_comment(cells) else widest < len(names))
         if remark or widest < 2 <= len(names):
             continue
-        if routes and any(columns.find(key, names) or heading_for(names, key) for key in ("path", "links")):
+        if routes and any(columns.find(key, names, key) for key in ("path", "links")):
             return place
         if (ends := columns.ends(names)) and (
             columns.find("source", names) or not _is_data(names, ends, below)

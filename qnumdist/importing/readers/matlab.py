@@ -47,7 +47,7 @@ def read_matlab(found: dict[str, Matrix | str], columns: NamedColumns) -> Networ
     variable = columns.find(LENGTH.key, matrices)
     columns.require_found(matrices, [LENGTH.key])
     columns.forget(LENGTH.key)
-    if variable is None and len(choices) != 1:
+    if not variable and len(choices) != 1:
         mend = (
             f"name one, as in --length-attribute {choices[0]}"
             if choices

@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qnumdist.importing.headings import as_quantity
+from qnumdist.errors import InputError
+from qnumdist.importing.headings import SUM, as_quantity
 from qnumdist.importing.network import Edge, Network, some, tidy, warn
 
 Entries = Mapping[tuple[int, int], Any]
@@ -16,6 +17,10 @@ def from_entries(
 ) -> Network:
     """Make one edge of an entry and its mirror image. The matrix's `title` may end in a unit."""
     diagonal = {row: value for (row, column), value in entries.items() if row == column}
+    for row in (row for row in diagonal if SUM.fullmatch(str(names[row]))):
+        raise InputError(
+            f"line {lines[row]}: {names[row]!r} is a sum and not a node; delete its row and column"
+        )
     entries = {place: value for place, value in entries.items() if place[0] != place[1]}
     entries = _without_stand_ins(entries)
     unweighted = all(magnitude(value) == 1 for value in set(entries.values()))

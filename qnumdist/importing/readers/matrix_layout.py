@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from qnumdist.errors import InputError
-from qnumdist.importing.account import Row, take_row
+from qnumdist.importing.account import Row, as_name, take_row
 from qnumdist.importing.network import Network, require_edge_count, tidy
 from qnumdist.importing.numerals import as_float, is_missing, is_numeric, split_number
 from qnumdist.importing.readers.matrix import from_entries, magnitude
@@ -134,7 +134,9 @@ class Square:
 
     def read(self) -> Network:
         lines = [line for line, _ in self.rows[-len(self.grid) :]]
-        for _, cells in self.rows:
+        for place, (_, cells) in enumerate(self.rows):
+            frame = len(cells) if self.across and not place else bool(self.down)
+            cells[:frame] = map(as_name, cells[:frame])
             take_row(cells)
         names = self.down or self.across or [str(row + 1) for row in range(len(self.grid))]
         names = [node_name(name, line) for name, line in zip(names, lines, strict=True)]
@@ -157,12 +159,12 @@ def _square(rows: Sequence[Row], top: bool, left: bool) -> Square | None:
     size = len(body)
     if size < 2 or max(len(cells) for _, cells in rows) < size:
         return None
-    corner, across = None, list(rows[0][1]) if top else []
+    corner, across = None, list(map(as_name, rows[0][1])) if top else []
     while across and across[-1] == "":
         across.pop()
     if top and left and len(across) == size + 1:
         corner, *across = across
-    down = [cells[0] for _, cells in body] if left else []
+    down = [as_name(cells[0]) for _, cells in body] if left else []
     beyond = (cell for _, cells in body for cell in cells[left + size :])
     if len(across) != size * top or "" in across + down or any(cell != "" for cell in beyond):
         return None

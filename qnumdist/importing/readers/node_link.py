@@ -45,7 +45,6 @@ def read_node_link(document: dict[str, Any], columns: NamedColumns) -> Network:
     given = _as_list(document.pop("links" if "links" in document else "edges"), "edges")
     require_edge_count(len(given))
     nodes, directed = _nodes(document.pop("nodes", [])), document.pop("directed", False)
-    document.pop("multigraph", None)  # Parallel edges are kept, whatever it says.
     whole = document.pop("graph") if isinstance(document.get("graph"), dict) else {}
     whole |= {key: document.pop(key) for key in list(document) if key not in whole}
     node_default, edge_default = _defaults(whole)
@@ -179,7 +178,7 @@ def _demands(whole: Attributes) -> list[Demand]:
         except InputError:
             return []
         volume = heading_for(data, "volume", "demand", "demandvalue", "value", "traffic", "weight")
-        if volume is None and data.keys() - {"id"}:
+        if not volume and data.keys() - {"id"}:
             return []
         name = None if data.get("id") is None else str(data.pop("id"))
         demands.append(Demand((str(one), str(other)), data.pop(volume) if volume else 1, name))

@@ -14,8 +14,6 @@ from qnumdist.importing.numerals import is_numeric
 from qnumdist.importing.readers.header import headings_in
 from qnumdist.importing.units import squashed, words
 
-_TOTAL = re.compile(r"(grand ?|sub-?)?totals?:?|sum|average|mean", re.IGNORECASE)
-
 
 def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, routes: bool) -> Network:
     """Read a table whose first row is its header."""
@@ -35,11 +33,11 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
     body = _without_comments(body, ends)
     doubt_short_rows(body, len(names), delimiter)
     columns.seen |= dict.fromkeys(names)
-    identity = columns.find("id", names) or heading_for(names, "id")
+    identity = columns.find("id", names, "id")
     usual = heading_for(names, *(("routeid",) if routes else ("linkid", "edgeid", "fibreid", "fiberid")))
     if not identity and usual and _are_distinct(body, names.index(usual)):
         identity = usual
-    ways = [columns.find(key, names) or heading_for(names, key) for key in ("path", "links") if routes]
+    ways = [columns.find(key, names, key) for key in ("path", "links") if routes]
     edges = []
     for line, cells in body:
         if any(cell != "" for cell in cells[len(names) :]):
@@ -51,7 +49,7 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
                 f"line {line} ends a cell that holds other rows; look for a quote that is not closed"
             )
         row = record_of(names, cells)
-        one, other = (node_name(take(row, names[at]), line) for at in ends) if ends else ("", "")
+        one, other = (node_name(take(row, names[at], name=True), line) for at in ends) if ends else ("", "")
         if not (one and other) and (one or other or not any(way in row for way in ways)):
             raise InputError(
                 f"line {line} has no {'target' if one else 'source'}; fill it in or delete the line"
@@ -60,7 +58,7 @@ def read_table(rows: Sequence[Row], delimiter: str, columns: NamedColumns, route
             raise InputError(f"line {line} is a second header; keep one table in a file")
         way = squashed(row.get("Type", ""))  # As in Gephi's tables.
         directed = way in ("directed", "undirected") and squashed(take(row, "Type")) == "directed"
-        name = take(row, identity or "")
+        name = take(row, identity, name=True)
         edges.append(Edge((one, other), row, None if name is None else tidy(name), directed, line))
     check_counts(counts, edges)
     network = Network(edges, delimiter=delimiter)
@@ -85,8 +83,6 @@ def node_name(cell: Any, line: int) -> str:
         raise InputError(f"line {line}: a node's name runs over lines; look for a quote that is not closed")
     if ERROR_VALUE.fullmatch(name):
         raise InputError(f"line {line}: {name} is a spreadsheet's error value, and not a node; correct it")
-    if _TOTAL.fullmatch(name):
-        raise InputError(f"line {line}: {name!r} is a sum and not a node; delete it, or rename the node")
     return name
 
 
@@ -108,7 +104,7 @@ def _with_places_of_ends(network: Network, names: Sequence[str]) -> Network:
         for side, end in enumerate(edge.ends):
             if not all(pair[side] in edge.attributes for pair in columns.values()):
                 continue
-            place = {axis: take(edge.attributes, pair[side]) for axis, pair in columns.items()}
+            place = {axis: edge.attributes.pop(pair[side]) for axis, pair in columns.items()}
             if network.nodes.setdefault(end, place) == place:
                 network.node_lines.setdefault(end, f"line {edge.line}")
             else:
@@ -161,12 +157,15 @@ def _without_comments(body: Sequence[Row], ends: Sequence[int]) -> list[Row]:
 
 
 def check_counts(rows: Sequence[Row], edges: Sequence[Edge]) -> None:
-    """Lines of whole numbers above the edges should count the nodes or the edges."""
+    """Lines of whole numbers above the edges should count the nodes and the edges, and not be an edge."""
     counts = [int(str(cell)[:18]) for _, cells in rows for cell in cells]
-    nodes = len({end for edge in edges for end in edge.ends})
-    fitting = {len(edges), 2 * len(edges), len(edges) / 2} | ({nodes} if len(counts) == 1 else set())
-    if counts and not fitting & {*counts}:
+    nodes = {end for edge in edges for end in edge.ends}
+    # A file that lists each fibre both ways may count either fibres or lines.
+    fitting = any({*counts} <= {len(nodes), len(edges) * times} for times in (1, 2, 0.5))
+    # Two counts could be an edge, if one is a node and neither is past the next node's number.
+    pairs = [{*map(str, cells)} for _, cells in rows if len({*cells}) == len(cells) == 2]
+    if not fitting or any(pair & nodes and max(counts) <= len(nodes) + 1 for pair in pairs):
         warn(
-            f"the counts at the top ({some(counts)}) do not fit its {nodes} nodes and {len(edges)} edges; "
-            "is the file cut short, or is that line an edge that lacks a cell?"
+            f"the counts at the top ({some(counts)}) may not fit its {len(nodes)} nodes and {len(edges)} "
+            "edges; is the file cut short, or is that line an edge that lacks a cell?"
         )

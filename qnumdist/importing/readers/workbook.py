@@ -11,7 +11,7 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
-from qnumdist.importing.account import Row, Unclear, is_filled, read_all_rows, take, take_row
+from qnumdist.importing.account import Cell, Row, as_name, is_filled, read_all_rows, take, take_row
 from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
 from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Attributes, Network, tidy, warn
@@ -82,7 +82,7 @@ def _node_header(rows: list[Row], ends: set[str], columns: NamedColumns) -> tupl
         known += [name for name in names if understand(name, COORDINATES + NODE_QUANTITIES)]
         if any(known) and len(names) - names.count("") > 1:
             shared = {
-                at: len(ends & {tidy(row[at]) for _, row in rows[place + 1 :]})
+                at: len(ends & {tidy(as_name(row[at])) for _, row in rows[place + 1 :]})
                 for at, name in enumerate(names)
                 if name not in known
             }
@@ -99,7 +99,7 @@ def _with_nodes(network: Network, sheet: str, rows: list[Row], place: int, colum
     for line, cells in rows[place + 1 :]:
         if is_filled(cells[column]) and cells != header:
             record = record_of(names, cells)
-            name = tidy(take(record, names[column]))
+            name = tidy(take(record, names[column], name=True))
             if nodes.setdefault(name, record) != record:
                 raise InputError(f"line {line}: node {name!r} is listed twice, with different data; keep one")
             network.node_lines[name] = f"sheet {sheet!r}, line {line}"
@@ -189,7 +189,7 @@ def _rectangle(rows: list[Row], merged: list[str], budget: list[int]) -> list[Ro
     grid = {line: cells[first:end] + [""] * (end - max(len(cells), first)) for line, cells in rows}
     for span in merged:
         left, top, right, bottom = (bound or 0 for bound in range_boundaries(span))
-        covered = Unclear("", f"cells {span} are merged; unmerge them, and fill in each")
+        covered = Cell("", f"cells {span} are merged; unmerge them, and fill in each")
         lines, places = range(top, min(bottom, rows[-1][0]) + 1), range(max(left - 1, first), min(right, end))
         _spend(budget, len(lines) * len(places))
         for line, at in product(lines, places):
