@@ -1,15 +1,16 @@
 """Reads the quantities that edges, nodes or routes state, whatever format they came in."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 from qnumdist.errors import InputError, about, number
 from qnumdist.importing.account import take
-from qnumdist.importing.headings import HEADROOM, LENGTH, Heading, Quantity, understand
+from qnumdist.importing.headings import HEADROOM, LENGTH, LOSS, Heading, Quantity, understand
 from qnumdist.importing.named_columns import NamedColumns, flag
-from qnumdist.importing.network import Attributes, some, warn
+from qnumdist.importing.network import Attributes, Note, some, warn
 from qnumdist.importing.numerals import (
     as_float,
     decimal_marks,
@@ -97,25 +98,20 @@ def read_columns(
 
     `delimiter` is that of a table which someone may have typed, and None for what a program wrote.
     """
-    split = [
-        {
-            at: split_number(value)
-            for at, record in enumerate(records)
-            if isinstance(value := record.get(heading.text), str)
-        }
-        for heading in headings
-    ]
-    marks = decimal_marks({parts[0] for column in split for parts in column.values() if parts})
+    cells = ((record.get(heading.text) for record in records) for heading in headings)
+    texts = ((split_number(cell) for cell in column if isinstance(cell, str)) for column in cells)
+    numerals = [[parts[0] for parts in column if parts] for column in texts]
+    marks = decimal_marks({digits for column in numerals for digits in column})
     readings: list[dict[str, Reading]] = [{} for _ in records]
-    for heading, column in zip(headings, split, strict=True):
-        doubt = _may_group_by_points(heading, [parts[0] for parts in column.values() if parts], delimiter)
+    for heading, column in zip(headings, numerals, strict=True):
+        doubt = _may_group_by_points(heading, column, delimiter)
         blanks = []
         for at, (record, found) in enumerate(zip(records, readings, strict=True)):
             if heading.quantity.key in found:
                 continue
             try:
                 if not is_missing(value := take(record, heading.text)):
-                    found[heading.quantity.key] = new = _reading(heading, value, column.get(at), marks, doubt)
+                    found[heading.quantity.key] = new = _reading(heading, value, marks, doubt)
                     if heading.quantity.reciprocal:
                         number(heading.text, new.amount, 1e-100, 1e100)
                 elif value and delimiter is not None:
@@ -125,6 +121,16 @@ def read_columns(
         if blanks:
             warn(f"cells of {heading.text!r} are taken as empty: {some(blanks)}")
     return readings
+
+
+def say_what_was_read(kind: str, readings: Iterable[dict[str, Reading]], note: Note) -> None:
+    """Note the heading and the unit of each quantity of the links or nodes. Lengths have their own notes."""
+    read = Counter((key, each.heading.text, each.unit) for found in readings for key, each in found.items())
+    for (key, text, unit), count in read.items():
+        if key == LOSS.key:
+            note(f"{count} {kind} have their attenuation from {text!r}, the whole link's loss in dB")
+        elif key != LENGTH.key:
+            note(f"{count} {kind} have their {key} from {text!r}" + (f", in {unit.name}" if unit else ""))
 
 
 def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str | None) -> bool:
@@ -137,12 +143,10 @@ def _may_group_by_points(heading: Heading, column: Sequence[str], delimiter: str
     return delimiter == ";" and any(len(digits) == 3 for digits in wholes)
 
 
-def _reading(
-    heading: Heading, value: object, parts: tuple[str, str] | None, marks: set[str], doubt: bool
-) -> Reading:
+def _reading(heading: Heading, value: object, marks: set[str], doubt: bool) -> Reading:
     if re.fullmatch(heading.quantity.words, word := str(value).strip().lower()):
         return Reading(0.0, None, heading, word)
-    if parts is None:
+    if not (parts := split_number(value) if isinstance(value, str) else None):
         if (amount := as_float(value)) is None or "_" in str(value):  # Python would read 1_0 as 10.
             raise InputError(f"{heading.text} is {value!r}; give a number, or leave it empty")
         return Reading(amount, heading.unit, heading)

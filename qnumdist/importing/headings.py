@@ -140,9 +140,8 @@ def _match(text: str, name: str, quantity: Quantity) -> Heading | None:
     if not found or not any(found.groups()):
         return None
     if not (found["sure"] or found["vague"]) and found["unit"] in ("m", "mi", "ft", "cm", "mm", "yd"):
-        apart = (
-            len(words(text)) > 1 and words(text)[-1] == found["unit"]
-        )  # So fibre_m is a length; geom is not.
+        # A short unit must be a word of its own, so that fibre_m is a length and geom is not.
+        apart = len(words(text)) > 1 and words(text)[-1] == found["unit"]
         return Heading(text, quantity, find_unit(found["unit"], quantity.units)) if apart else None
     unit = find_unit(found["unit"], quantity.units) if found["unit"] else None
     return Heading(text, quantity, unit, vague=not (unit or found["sure"]))

@@ -23,17 +23,7 @@ from qnumdist.importing.places import (
 )
 from qnumdist.importing.units import KM, METRES, Unit, find_unit, squashed
 
-_PLAIN_NAMES = (
-    "lengthkm",
-    "length",
-    "dist",
-    "distance",
-    "distancekm",
-    "distkm",
-    "km",
-    "lengthm",
-    "distancem",
-)
+_PLAINEST = ("lengthkm", "length", "dist", "distance", "distancekm", "distkm", "km", "lengthm", "distancem")
 _UNIT_HEADINGS = ("lengthunit", "lengthunits", "distanceunit", "distanceunits", "distunit", "unit", "units")
 _GIVE_UNIT = "give --length-unit km, m, mi or ft"
 
@@ -72,7 +62,7 @@ def _rank(heading: Heading) -> int:
     """A sort key that puts plain names first, and straight-line distances last."""
     name = squashed(heading.text)
     straight = "geo" in name or "greatcircle" in name
-    return _PLAIN_NAMES.index(name) if name in _PLAIN_NAMES else len(_PLAIN_NAMES) + straight
+    return _PLAINEST.index(name) if name in _PLAINEST else len(_PLAINEST) + straight
 
 
 def _is_from_osmnx(network: Network) -> bool:

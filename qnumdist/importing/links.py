@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from qnumdist.errors import InputError
-from qnumdist.importing.columns import Reading, headings_of, in_known_units, read_columns, recognised
+from qnumdist.importing.columns import (
+    Reading,
+    headings_of,
+    in_known_units,
+    read_columns,
+    recognised,
+    say_what_was_read,
+)
 from qnumdist.importing.directions import opposites
 from qnumdist.importing.headings import ATTENUATION, LENGTH, LINK_QUANTITIES, LOSS, as_quantity
 from qnumdist.importing.lengths import LengthOptions, length_headings, stated_lengths, stated_scale
@@ -58,7 +65,7 @@ def make_links(
         except InputError as error:
             mend = ", or give --length-scale" if "underflows" in str(error) else ""
             raise InputError(f"{fibre.edge.place}: {error.cause}{mend}") from None
-    _say_what_was_read(fibres, note)
+    say_what_was_read("links", (fibre.readings for fibre in fibres), note)
     return links, located
 
 
@@ -147,9 +154,8 @@ def _unused_lengths(edges: Sequence[Edge], located: Positions) -> list[str]:
         follows = ratios[1:] and any(follow_the_line([each / unit for each in ratios]) for unit in (1, 1000))
         units = {parts[1] for _, value in values if (parts := split_number(str(value)))}
         named = as_quantity(text).unit or _LENGTH_WORDS.intersection(words(text))
-        telling = any(figure != 1 for _, figure in figures) or isinstance(
-            values[0][1], list
-        )  # Ones count hops.
+        # A column of ones counts hops.
+        telling = any(figure != 1 for _, figure in figures) or isinstance(values[0][1], list)
         if follows or any(find_unit(unit, LENGTH.units) for unit in units) or (named and telling):
             found.append(text)
     return found
@@ -197,16 +203,3 @@ def _ids(network: Network, fibres: Sequence[_Fibre], note: Note) -> list[str]:
                 name += "'"
         names.append(name)
     return names
-
-
-def _say_what_was_read(fibres: Sequence[_Fibre], note: Note) -> None:
-    read = Counter(
-        (key, reading.heading.text, reading.unit and reading.unit.name)
-        for fibre in fibres
-        for key, reading in fibre.readings.items()
-    )
-    for (key, text, unit), count in read.items():
-        if key == LOSS.key:
-            note(f"{count} links have their attenuation from {text!r}, the whole link's loss in dB")
-        elif key != LENGTH.key:
-            note(f"{count} links have their {key} from {text!r}" + (f", in {unit}" if unit else ""))

@@ -32,10 +32,8 @@ class NamedColumns:
         """The headings that the files have shown so far."""
         self._named: dict[str, dict[str, Heading | None]] = {}
         self._missing: dict[tuple[str, str], str] = {}
-        for name, texts in (
-            *columns.items(),
-            *[("length", length_attribute)] * (length_attribute is not None),
-        ):
+        lengths = {} if length_attribute is None else {"length": length_attribute}
+        for name, texts in (*columns.items(), *lengths.items()):
             meaning = None if name in _TEXT_KEYS else understand(str(name), QUANTITIES)
             if name not in _TEXT_KEYS and (meaning is None or meaning.rest):
                 keys = dict.fromkeys((*_TEXT_KEYS[:3], *(each.key for each in QUANTITIES), *_TEXT_KEYS))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qnumdist.errors import InputError
 from qnumdist.importing.account import take
-from qnumdist.importing.columns import in_known_units, read_columns, recognised
+from qnumdist.importing.columns import in_known_units, read_columns, recognised, say_what_was_read
 from qnumdist.importing.headings import NODE_QUANTITIES, SUM, Heading
 from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Edge, Network, Note, listed, some, warn
@@ -37,9 +37,7 @@ def make_nodes(network: Network, located: Positions, columns: NamedColumns, note
             nodes += [Node(name, **keys)] if keys else []
         except InputError as error:
             raise InputError(f"{network.place_of(name)}: {error.cause}") from None
-    used = {reading.heading.text: key for found in readings for key, reading in found.items()}
-    for text, key in used.items():
-        note(f"nodes have their {key} from {text!r}")
+    say_what_was_read("nodes", readings, note)
     return nodes
 
 

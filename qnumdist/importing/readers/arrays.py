@@ -61,9 +61,8 @@ def from_array(matrix: Matrix, first: int, title: str = "") -> Network:
 
 def is_edge_list(matrix: NDArray[Any]) -> bool:
     rows, columns = matrix.shape
-    if columns not in (2, 3) or not np.all(
-        np.isfinite(matrix[:, :2]) & (matrix[:, :2] == np.trunc(matrix[:, :2]))
-    ):
+    ends = matrix[:, :2]
+    if columns not in (2, 3) or not np.all(np.isfinite(ends) & (ends == np.trunc(ends))):
         return False
     return rows != columns or (bool(np.any(matrix.diagonal() > 0)) and not np.array_equal(matrix, matrix.T))
 

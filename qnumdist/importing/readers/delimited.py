@@ -70,12 +70,9 @@ def read_rows(rows: list[Row], delimiter: str, columns: NamedColumns, *, routes:
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     if delimiter in (_ALIGNED, _SPACES):
+        split = _words if delimiter == _SPACES else re.compile(r"\s{2,}+|\t").split
         for number, line in enumerate(io.StringIO(text), start=1):
-            if any(
-                cells := _words(line.strip())
-                if delimiter == _SPACES
-                else re.split(r"\s{2,}+|\t", line.strip())
-            ):
+            if any(cells := split(line.strip())):
                 yield number, cells
         return
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -121,7 +118,7 @@ def _fit(sample: list[Row]) -> tuple[int, int]:
 
 def _with_remarks(network: Network, remarks: Iterable[str]) -> Network:
     """A title or a comment may give the unit: "# lengths in metres", "Distances (mi)"."""
-    units = {}
+    units, headerless = {}, any("no header" in note for note in network.notes)
     for remark in remarks:
         text = " ".join(words(re.sub(r"[(\[]", " in ", remark[:300])))
         topical = re.search(rf"\b{_TOPIC}\b", text)
@@ -137,16 +134,12 @@ def _with_remarks(network: Network, remarks: Iterable[str]) -> Network:
                 units[unit.name] = word
             elif topical and introduced == "in " and OTHER_LENGTH_UNITS.fullmatch(word):
                 units[word] = word
-        if (
-            not topical
-            and any("no header" in note for note in network.notes)
-            and re.search(_OTHER_TOPIC, text)
-        ):
+        if headerless and not topical and re.search(_OTHER_TOPIC, text):
             warn(f"the third column is read as a length, though a comment says {remark[:80]!r}")
     if len(units) > 1:
         warn(f"its titles or comments name several units ({', '.join(units)}), and none is followed")
     if len(units) != 1:
         return network
     ((name, word),) = units.items()
-    notes = [*network.notes, f"a title or comment says that lengths are in {name}"]
-    return replace(network, attributes={"length unit": word}, notes=notes)
+    network = network.noting(f"a title or comment says that lengths are in {name}")
+    return replace(network, attributes={"length unit": word})

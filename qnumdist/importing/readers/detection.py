@@ -28,7 +28,7 @@ from qnumdist.importing.readers.node_link import from_graph, read_node_link, rea
 from qnumdist.importing.readers.sequence import read_sequence
 from qnumdist.importing.readers.sndlib import parse_sndlib, read_sndlib_native, read_sndlib_xml
 from qnumdist.importing.readers.unread import refuse_known_format
-from qnumdist.importing.readers.workbook import parse_workbook, read_workbook
+from qnumdist.importing.readers.workbook import read_workbook
 
 _ZIP = b"PK\x03\x04"
 _TOLD_WITHIN = 200_000
@@ -44,7 +44,7 @@ def read_network(source: object, columns: NamedColumns, encoding: str | None) ->
         raise InputError("it is not a topology; give a file, topohub:GROUP/NAME or a NetworkX graph")
     data, suffix = _opened(Path(source))
     if data.startswith(_ZIP):
-        return read_whole(partial(read_workbook, columns=columns), parse_workbook(data), "sheets")
+        return read_workbook(data, columns)
     if data.startswith(b"\x93NUMPY"):
         return read_npy(data)
     if data.startswith(b"MATLAB") and data[126:128] in (b"IM", b"MI"):
@@ -60,9 +60,7 @@ def read_route_table(path: Path, columns: NamedColumns, encoding: str | None) ->
     """Read a table of routes. The encoding stated for the topology applies, unless this file is UTF-8."""
     data, _ = _opened(path)
     if data.startswith(_ZIP):
-        return read_whole(
-            partial(read_workbook, columns=columns, routes=True), parse_workbook(data), "sheets"
-        )
+        return read_workbook(data, columns, routes=True)
     is_utf8 = b"\0" not in data and data.decode(errors="ignore").encode() == data
     text, notes = _text(data, None if is_utf8 else encoding)
     return read_delimited(text, columns, routes=True).noting(*notes)

@@ -42,10 +42,6 @@ def _entries(graph: Element, kind: str) -> list[tuple[Element, Attributes]]:
             key = value.attrib.pop("for", None) or required(value, "id")
             values.setdefault(titles.get(key, key), []).append(value.attrib.pop("value", ""))
         stated = {title: each[0] if len(set(each)) == 1 else each for title, each in values.items()}
-        entries.append(
-            (
-                element,
-                {title: value for title, value in defaults.items() if title not in element.attrib} | stated,
-            )
-        )
+        unstated = {title: value for title, value in defaults.items() if title not in element.attrib}
+        entries.append((element, unstated | stated))
     return entries

@@ -135,11 +135,9 @@ def _figure(key: str, value: object, least: float = 0) -> float:
 def _location(site: _Element) -> Attributes:
     """A site's coordinates. GNPy writes 0, 0 where they are unknown."""
     location = (site.metadata or {}).get("location", site.metadata)
-    place = (
-        {key: location.pop(key, None) for key in ("latitude", "longitude")}
-        if isinstance(location, dict)
-        else {}
-    )
+    if not isinstance(location, dict):
+        return {}
+    place = {key: location.pop(key, None) for key in ("latitude", "longitude")}
     return place if any(place.values()) else {}
 
 

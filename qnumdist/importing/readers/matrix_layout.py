@@ -25,7 +25,8 @@ def find_matrix(rows: Sequence[Row], delimiter: str) -> "Square | None":
         for top, left in ((True, True), (False, False), (False, True), (True, False)):
             if (square := _square(rows[start:], top, left)) and square.is_matrix(delimiter):
                 counts = [cell for _, cells in rows[:start] for cell in cells if is_numeric(cell)]
-                if not counts or str(len(square.grid)) in map(str, counts[:1]) or _are_titles(rows[:start]):
+                titles = not any(is_numeric(cells[0]) for _, cells in rows[:start])
+                if titles or str(len(square.grid)) == str(counts[0]):
                     return square
         if len(filled := [cell for cell in rows[start][1] if cell != ""]) > 2 and _is_entry(filled[-1]):
             break
@@ -57,10 +58,6 @@ def refuse_broken_matrix(rows: Sequence[Row], delimiter: str) -> None:
             raise InputError(f"line {top}: the matrix has no row for {name!r}; delete its column, or add one")
     if (square := find_matrix(rows[:-1], delimiter)) and len(square.grid) > 3:
         raise InputError(f"line {rows[-1][0]} is one more than a square matrix has; delete it")
-
-
-def _are_titles(rows: Sequence[Row]) -> bool:
-    return not any(is_numeric(cells[0]) for _, cells in rows)
 
 
 def _is_absent(cell: Any) -> bool:

@@ -11,7 +11,7 @@ from typing import Any
 
 from qnumdist.errors import InputError
 from qnumdist.formats.text import naming
-from qnumdist.importing.account import Cell, Row, as_name, is_filled, read_all_rows, take, take_row
+from qnumdist.importing.account import Cell, Row, as_name, is_filled, read_all_rows, take, take_row, unused
 from qnumdist.importing.headings import COORDINATES, LENGTH, NODE_QUANTITIES, understand
 from qnumdist.importing.named_columns import NamedColumns
 from qnumdist.importing.network import Attributes, Network, tidy, warn
@@ -36,8 +36,8 @@ class Sheet(list[Row]):
     hidden = False
 
 
-def read_workbook(sheets: dict[str, Sheet], columns: NamedColumns, *, routes: bool = False) -> Network:
-    if not sheets:
+def read_workbook(data: bytes, columns: NamedColumns, *, routes: bool = False) -> Network:
+    if not (sheets := _parse(data)):
         raise InputError("its sheets are empty; give one a row per link")
     title = max(sheets, key=lambda title: _promise(title, sheets[title], columns, routes))
     with naming(f"sheet {title!r}"):
@@ -49,8 +49,9 @@ def read_workbook(sheets: dict[str, Sheet], columns: NamedColumns, *, routes: bo
             with naming(f"sheet {other!r}"):
                 rows = _take(sheets, other)
                 read = read_all_rows(partial(_with_nodes, network, other, rows, *found), rows, _TYPED)
-            return read.noting(f"the nodes are from sheet {other!r}")
-    return network
+            network = read.noting(f"the nodes are from sheet {other!r}")
+            break
+    return network.noting(*unused("sheets", [sheets]))
 
 
 def _take(sheets: dict[str, Sheet], title: str) -> Sheet:
@@ -110,7 +111,7 @@ def _with_nodes(network: Network, sheet: str, rows: list[Row], place: int, colum
     return network
 
 
-def parse_workbook(data: bytes) -> dict[str, Sheet]:
+def _parse(data: bytes) -> dict[str, Sheet]:
     """The sheets that are not empty, by title. Hidden ones come last."""
     import openpyxl
 
