@@ -203,7 +203,7 @@ def _outcome(
 ) -> Rank:
     """What a method tried, how many of its `cases` it solved, and its median costs over those `costed`."""
     tried = by_scenario(trials for trials in method if not trials.refused).values()
-    costs: dict[str, Any] = {by: _count(median_cost(costed, by)) for by in COSTS if costed}
+    costs: dict[str, Any] = {by: _count(_median_or_spent(costed, by)) for by in COSTS if costed}
     return Rank(
         *name,
         converged=not failures(cases),
@@ -215,6 +215,14 @@ def _outcome(
         note=min((run for run in cases if isinstance(run, str)), default=""),
         **costs,
     )
+
+
+def _median_or_spent(runs: Sequence[Outcome], by: str) -> float:
+    """Where the median is a failure, what the middle run had spent when it ended. That ranks nothing."""
+    if (middle := median_cost(runs, by)) < math.inf:
+        return middle
+    spent = sorted((cost(run, by), math.inf if isinstance(run, str) else run.summary[by]) for run in runs)
+    return float(spent[len(spent) // 2][1])
 
 
 def _finite(figure: float) -> float | None:

@@ -97,7 +97,7 @@ def test_costs_that_stand_side_by_side_are_over_the_same_cases():
 
     ranks = ranked(whole=method(10, 20, 200), partial=method(None, 15, 100), none=method(None, None, None))
     rows = [(rank.rounds, rank.messages, rank.shared_cases) for rank in ranks.values()]
-    assert rows == [(110, 1100, 2), (57.5, 575, 2), (None, None, 2)]
+    assert rows == [(110, 1100, 2), (57.5, 575, 2), (500, 5000, 2)]
 
 
 def test_equal_products_tie_and_the_next_rank_is_skipped():

@@ -27,7 +27,10 @@ class Rank:
     """Whether it converged in every case."""
     best_step: float | None = None
     rounds: int | float | None = None
-    """With `messages` and `numbers`, the median over the seeds or, over several scenarios, `shared_cases`."""
+    """With `messages` and `numbers`, the median over the seeds or, over several scenarios, `shared_cases`.
+
+    If half of those failed, it is only what a failed run had spent, so read it with `solved`.
+    """
     messages: int | float | None = None
     mean_gap: float | None = None
     """The median of the gaps at which its cases ended."""

@@ -148,7 +148,7 @@ def _slowdown_in_words(ranking: Sequence[Rank], by: str, seeds: int) -> str:
 
 
 def _has_median(rank: Rank) -> bool:
-    """Otherwise the median is a failure, for which earlier releases still saved a cost."""
+    """Otherwise the median is a failure, and its cost is only what a failed run had spent."""
     return 2 * rank.solved > rank.cases
 
 
