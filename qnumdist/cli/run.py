@@ -28,6 +28,7 @@ from qnumdist.formats.results.run_folder import claim_for_run, write_run
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
+from qnumdist.network.scenario import Scenario
 from qnumdist.network.settings import with_settings
 from qnumdist.problem.feasibility import require_feasible
 from qnumdist.studies.single_runs import record_of
@@ -48,14 +49,7 @@ def run(
     **given: Any,
 ) -> None:
     """Let link and route agents find the optimum, and certify how close they get."""
-    own = load_plugins(plugins)
-    given["parameters"] = one_value_each(parameters)
-    options = Options.of(with_saved_start(given), own.rules, own.algorithms)
-    for warning in options.without_effect(given["rule"]):
-        say(f"warning: {warning}")
-    scenario = with_settings(
-        load(name, measures=own.measures), parse_settings(settings), measures=own.measures
-    )
+    scenario, options = scenario_and_options(name, settings, plugins, parameters, given)
     with naming(name):
         refuse_mismatch(scenario, options)
         require_feasible(scenario)
@@ -72,6 +66,19 @@ def run(
         for path in save_run_figures(record, folder):
             say(f"saved {path}")
     finish(result, as_json, everything)
+
+
+def scenario_and_options(
+    name: str, settings: Settings, plugins: PluginFiles, parameters: Parameters, given: dict[str, Any]
+) -> tuple[Scenario, Options]:
+    """Read what a command on one scenario with one method was given."""
+    own = load_plugins(plugins)
+    given = with_saved_start({**given, "parameters": one_value_each(parameters)})
+    options = Options.of(given, own.rules, own.algorithms)
+    for warning in options.without_effect(given["rule"]):
+        say(f"warning: {warning}")
+    scenario = load(name, measures=own.measures)
+    return with_settings(scenario, parse_settings(settings), measures=own.measures), options
 
 
 def _follower(advance: Callable[[float, str], None], options: Options) -> Progress:

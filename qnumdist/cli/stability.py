@@ -11,20 +11,16 @@ from qnumdist.cli.arguments import (
     Parameters,
     ScenarioName,
     each_of,
-    one_value_each,
     with_run_options,
 )
-from qnumdist.cli.plugins import PluginFiles, load_plugins
-from qnumdist.cli.settings import Settings, parse_settings, parse_value
+from qnumdist.cli.plugins import PluginFiles
+from qnumdist.cli.run import scenario_and_options
+from qnumdist.cli.settings import Settings, parse_value
 from qnumdist.cli.terminal import progress_bar, say, show_table, tell
 from qnumdist.contraction.analysis import RUN_DEFAULTS, Stability, analyse
-from qnumdist.engines.options import Options
 from qnumdist.formats.results.json_output import RESULT_FORMAT, to_json
 from qnumdist.formats.results.owned_files import OutputFolder
-from qnumdist.formats.results.warm_start import with_saved_start
-from qnumdist.formats.scenarios.reader import load
 from qnumdist.formats.text import naming
-from qnumdist.network.settings import with_settings
 from qnumdist.version import __version__
 
 _DATA, _FIGURE = "stability.json", "stability.png"
@@ -47,14 +43,7 @@ def stability(
     **given: Any,
 ) -> None:
     """Predict how fast each step converges near the optimum, and find the largest that is stable."""
-    own = load_plugins(plugins)
-    given["parameters"] = one_value_each(parameters)
-    options = Options.of(with_saved_start(given), own.rules, own.algorithms)
-    for warning in options.without_effect(given["rule"]):
-        say(f"warning: {warning}")
-    scenario = with_settings(
-        load(name, measures=own.measures), parse_settings(settings), measures=own.measures
-    )
+    scenario, options = scenario_and_options(name, settings, plugins, parameters, given)
     folder = None if out is None else OutputFolder(out)
     if folder is not None:
         folder.claim([_DATA, _FIGURE])
