@@ -175,7 +175,7 @@ class AdmmRoute:
             odds, fall = _odds_for(ports.to_all(fidelity_price) / sigma, aims)
             depth, slope = ports.total(np.log1p(odds) * is_link), ports.total(fall / (1 + odds) * is_link)
             _, rise, bend = ports.log_terms(demand, np.minimum(depth, demand.max_depth))
-            # On 1/G′ = W/μ, which stays smooth at a threshold.
+            # Newton's method runs on the equation 1/G′ = W/μ, which stays smooth at a threshold.
             turn, fair = -bend / rise**2, demand.weight / fidelity_price
             shortfall = fair - 1 / rise + turn * np.maximum(depth - demand.max_depth, 0.0)
             free = shortfall / np.maximum(fair + turn * slope, 1e-3 * fair)

@@ -25,7 +25,7 @@ from qnumdist.problem.certificate import Certificate
 from qnumdist.problem.feasibility import require_feasible
 
 _ENGINES = {"lockstep": LOCKSTEP, "event": event_engine()}
-"""By name, with the fastest first."""
+"""The engines by name, with the fastest first."""
 
 
 class Unhonoured(InputError):

@@ -55,7 +55,7 @@ def forgotten_before(now: float, options: Options, traffic: Traffic) -> float:
 
 
 def burst_chances(options: Options) -> tuple[float, float]:
-    """That a message is in a burst, if the last was not and if it was.
+    """The chance that a message is in a burst, if the last was not and if it was.
 
     A burst ends with chance 1/length a message, and starts at the rate that gives the asked share.
     """

@@ -171,7 +171,7 @@ class Options:
     @property
     def allowed_infeasibility(self) -> float:
         """A gap of `tol` pins rates only to about its root, so a smaller correction of them means nothing."""
-        return max(math.sqrt(self.tol), 1e-12)  # The least allows for rounding.
+        return max(math.sqrt(self.tol), 1e-12)  # Even a tol of 0 must allow for rounding.
 
     @property
     def faults(self) -> list[str]:

@@ -11,7 +11,7 @@ class WarmStart:
     name: str
     """Where it came from, as results show it."""
     rates: Mapping[str, float] = field(repr=False, hash=False)
-    """As delivered."""
+    """The pairs/s that each route delivered, which is less than it took if swaps can fail."""
     fidelity_prices: Mapping[str, float] = field(repr=False, hash=False)
     prices: Mapping[str, float] = field(repr=False, hash=False)
     node_prices: Mapping[str, float] = field(repr=False, hash=False)

@@ -112,7 +112,7 @@ class Contract:
     def _table(self, who: str, function: Any, rows: Mail, size: int, row: str) -> Array:
         try:
             if not isinstance(rows, tuple | list) and np.ndim(rows) < 2:
-                rows = [rows]  # A message of one number.
+                rows = [rows]  # A message of one number need not be in a tuple.
             table = np.empty((len(rows), size))
             for place, values in enumerate(rows):
                 if values is None:

@@ -65,7 +65,7 @@ class Channel:
         self._carry(outlet, now, sent, letters)
 
     def _carry(self, outlet: Outlet, now: float, sent: Sequence[Letter], kept: Sequence[Any]) -> None:
-        """`kept` lacks the letters that were lost, and has copies."""
+        """Deliver the letters that were `kept`: those `sent`, less the lost ones, plus any duplicates."""
         random, jitter, wires = self._random, self._jitter, outlet.wires
         if len(sent[0]) == 4:  # Spelling out the usual two numbers saves a tenth of the engine's time.
             for slot, receipt, first, second in kept:

@@ -30,7 +30,7 @@ class MessageLog:
     def __init__(self) -> None:
         self._entries: list[_Entry] = []
         self._in_flight: dict[int, _Entry] = {}
-        """By the identity of the message, which its mailbox keeps alive."""
+        """The entries by the `id` of their message. That is safe, since its mailbox keeps it alive."""
         self._rounds, self._period_ms = 0, 1.0
 
     def sent(self, outlet: Outlet, now: float, letters: Sequence[Letter]) -> dict[int, _Entry]:

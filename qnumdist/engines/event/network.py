@@ -50,7 +50,7 @@ class EventNetwork:
             for place, route in enumerate(period.routes)
         ]
         self.neighbours: list[list[LinkStation]] = []
-        """By route, and then by slot."""
+        """For each route, the stations of its links and nodes, in the order of its slots."""
         self._openings, self._restarts = contract.openings, dict[Station, int]()
         for station in self.routes:
             self._wire(station, period, options)
@@ -161,7 +161,7 @@ class EventNetwork:
 
 
 def _first_capacities(scenario: Scenario, period: Period) -> dict[int, float]:
-    """By place, of every node that has a capacity at some time."""
+    """The first capacity of every node that has one at some time, by its place."""
     capacities = {
         place: node.capacity for place, node in enumerate(period.nodes) if node.capacity is not None
     }

@@ -25,7 +25,7 @@ class RouteStation(Station):
         super().__init__(surroundings, "route", id, place, demand, present)
         self.present, self._hops = present, hops
         self.slots: list[int] = []
-        """Of the links, and of the nodes that have a capacity now."""
+        """The slots in use: those of its links, and of the nodes that have a capacity now."""
         self._idle_slots: Collection[int] = ()
         self._resumption: list[Numbers] = []
         self._farewells = 0
@@ -49,7 +49,7 @@ class RouteStation(Station):
     def resume(self, prices: list[float]) -> None:
         """Open at these prices, one for each of `slots`."""
         self.ports.slots = self.slots
-        self.opening()  # An agent may note its hops there.
+        self.opening()  # An agent may rely on having been told its hops.
         if self._ports_only:
             self._resumption = list(
                 islice(zip(*self.agent.resume(self.ports, prices), strict=False), len(prices))
@@ -75,7 +75,7 @@ class RouteStation(Station):
         if not self.present:
             self._say_farewell(now, self.slots)
         elif self._surroundings.links_can_fail and self._is_cut_off(now):
-            self._say_opening(now, self._down)  # To hear of the repair.
+            self._say_opening(now, self._down)  # A link that is repaired then answers it.
             self._say_farewell(now, (slot for slot in self.slots if slot not in self._down))
         elif len(self.mailbox.newest) < len(self.slots):
             self._say_opening(now, self.slots)
@@ -99,7 +99,7 @@ class RouteStation(Station):
         newest = self.mailbox.newest
         too_old = forgotten_before(now, self._surroundings.options, self._channel.traffic)
         down = {slot for slot, message in newest.items() if message[3] == FAREWELL}
-        # Links that have had its farewell are silent for that reason.
+        # Once it is cut off, its other links are silent because it said farewell, so they do not count.
         for slot in self._down or range(self._hops):
             if (newest[slot][0] if slot in newest else self._opened_at) < too_old:
                 down.add(slot)

@@ -107,7 +107,7 @@ class RouteSide(NamedTuple):
     hops: Indices
     """How many links and nodes each one meets."""
     prices: Array | None
-    """Those of a warm start, by crossing."""
+    """The prices of a warm start, by crossing, or None for a cold one."""
     inbound: PerfectLane
     answers: Answers | None
 

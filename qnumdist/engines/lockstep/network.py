@@ -19,7 +19,7 @@ from qnumdist.engines.snapshot import Snapshot
 from qnumdist.engines.traffic import NEVER
 from qnumdist.problem.arrays import Problem
 
-# Each use of the seed has a stream of its own. The starts have 1.
+# Each use of the seed has a random stream of its own. Stream 1 is that of the random starts.
 _STREAMS = {"to links": 2, "to routes": 3, "link": 4, "node": 5}
 
 
