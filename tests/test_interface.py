@@ -59,3 +59,10 @@ def test_help_explains_every_argument_and_attribute(public):
         names = [] if inspect.isclass(public) else inspect.signature(public).parameters
     text = inspect.getdoc(public)
     assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_a_solution_can_be_made_from_the_fields_of_the_last_release(surfnet):
+    best = qnumdist.solve(surfnet)
+    names = "scenario status reason utility dual_bound mean_gap rates werner prices loads link_werner steps"
+    made = qnumdist.Solution(**{name: getattr(best, name) for name in names.split()})
+    assert (made.gap, made.route_gaps.size) == (best.gap, 0)

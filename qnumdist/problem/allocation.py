@@ -1,5 +1,6 @@
 """What `solve` and `simulate` both report, laid out in the scenario's own order."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -10,7 +11,7 @@ import numpy as np
 from qnumdist.elementwise import Array
 from qnumdist.measures.measure import fidelity_of
 from qnumdist.network.periods import Period
-from qnumdist.network.scenario import Scenario
+from qnumdist.network.scenario import Scenario, period_at
 from qnumdist.notebook import html_paragraph, html_table
 from qnumdist.problem.arrays import Problem, delivered, spread
 from qnumdist.problem.certificate import Certificate
@@ -29,7 +30,8 @@ class Certified:
     dual_bound: float
     mean_gap: float
     """The gap per unit weight."""
-    _shares: Shares = field(repr=False)
+    _shares: Shares | None = field(default=None, repr=False)
+    """None in a result that a program put together itself, which then has no shares."""
 
     @property
     def gap(self) -> float:
@@ -37,15 +39,18 @@ class Certified:
 
     @property
     def route_gaps(self) -> Array:
-        return self._shares.by_kind["route"]
+        return self._gaps("route")
 
     @property
     def link_gaps(self) -> Array:
-        return self._shares.by_kind["link"]
+        return self._gaps("link")
 
     @property
     def node_gaps(self) -> Array:
-        return self._shares.by_kind["node"]
+        return self._gaps("node")
+
+    def _gaps(self, kind: str) -> Array:
+        return np.zeros(0) if self._shares is None else self._shares.by_kind[kind]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +97,7 @@ class Allocation(Certified):
 
 def period_of(result: Allocation) -> Period:
     """The network that a result is about: that of a run's last round, or that after the last event."""
-    return result._shares.problem.period
+    return period_at(result.scenario, math.inf) if result._shares is None else result._shares.problem.period
 
 
 def reported_rates(problem: Problem, rates: Array) -> Array:

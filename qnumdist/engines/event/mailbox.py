@@ -12,7 +12,7 @@ class Mailbox:
         self.in_flight: list[Message] = []
         self.newest: dict[int, Message] = {}
         self.sequences: list[float] = []
-        """Each slot's newest sequence number. It outlives `newest`, so no late message brings a route back."""
+        """Each slot's newest number. It outlives `newest`, so that no late message brings a route back."""
 
     def add_slot(self) -> int:
         self.sequences.append(NEVER)
