@@ -42,24 +42,12 @@ class State:
     @classmethod
     def of(cls, network: Network) -> Self:
         """It keeps the network's own arrays, so the network must not be played on."""
-        arrays: list[Array] = []
-        shared: list[object] = []
-
-        class Parting(pickle.Pickler):
-            def persistent_id(self, value: Any) -> int | None:
-                if type(value) is np.ndarray and value.dtype.kind == "f":
-                    arrays.append(value)
-                    return len(arrays) - 1
-                if isinstance(value, _SHARED) or (type(value) is np.ndarray and value.dtype.kind in "biu"):
-                    shared.append(value)
-                    return -len(shared)
-                return None
-
+        parting = _Parting(rest := io.BytesIO())
         try:
-            Parting(rest := io.BytesIO()).dump(network)
+            parting.dump(network)
         except (TypeError, AttributeError, pickle.PicklingError) as error:
             raise NoPrediction(f"its agents hold something that cannot be copied ({error})") from None
-        return cls(arrays, shared, rest.getvalue())
+        return cls(parting.arrays, parting.shared, rest.getvalue())
 
     @property
     def shapes(self) -> list[tuple[int, ...]]:
@@ -71,12 +59,33 @@ class State:
 
     def network(self, arrays: Sequence[Array] | None = None) -> Network:
         """A new network in this state, or with other `arrays`."""
-        floats, shared = self.arrays if arrays is None else arrays, self.shared
-
-        class Joining(pickle.Unpickler):
-            def persistent_load(self, place: int) -> object:
-                value = floats[place] if place >= 0 else shared[-place - 1]
-                return value.copy() if isinstance(value, np.ndarray) else value
-
-        network: Network = Joining(io.BytesIO(self.rest)).load()
+        network: Network = _Joining(self, self.arrays if arrays is None else arrays).load()
         return network
+
+
+class _Parting(pickle.Pickler):
+    """Keeps arrays and shared objects out of the pickle, which holds only their places in two lists."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.arrays: list[Array] = []
+        self.shared: list[object] = []
+
+    def persistent_id(self, value: Any) -> int | None:
+        if type(value) is np.ndarray and value.dtype.kind == "f":
+            self.arrays.append(value)
+            return len(self.arrays) - 1
+        if isinstance(value, _SHARED) or (type(value) is np.ndarray and value.dtype.kind in "biu"):
+            self.shared.append(value)
+            return -len(self.shared)
+        return None
+
+
+class _Joining(pickle.Unpickler):
+    def __init__(self, state: State, arrays: Sequence[Array]) -> None:
+        super().__init__(io.BytesIO(state.rest))
+        self._arrays, self._shared = arrays, state.shared
+
+    def persistent_load(self, place: int) -> object:
+        value = self._arrays[place] if place >= 0 else self._shared[-place - 1]
+        return value.copy() if isinstance(value, np.ndarray) else value
