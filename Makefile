@@ -42,6 +42,7 @@ figures: .venv/installed-topohub
 
 benchmark: .venv/installed-dev
 	mkdir -p build/release && git archive $(RELEASE) qnumdist | tar -x -C build/release
+	$(BIN)/python -m compileall -q qnumdist build/release
 	$(BIN)/python experiments/benchmark.py --release build/release
 
 $(BIN)/python:
