@@ -75,7 +75,8 @@ def test_the_tutorial_shows_what_its_commands_print(cli):
     for command, text in shown:
         words = shlex.split(command.removeprefix("qnumdist").partition("--out")[0])
         printed = cli(*words, *(("--jobs", 1) if "compare" in words else ())).out
-        assert " ".join(text.split()) in " ".join(printed.split())
+        # The width of the columns, and so of the rules, depends on the version of Rich.
+        assert " ".join(text.replace("─", "").split()) in " ".join(printed.replace("─", "").split())
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
