@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,7 @@ from qnumdist.cli.terminal import progress_bar, say
 from qnumdist.engines.execution import execute, refuse_mismatch
 from qnumdist.engines.observer.observer import Progress
 from qnumdist.engines.options import Options
+from qnumdist.errors import InputError
 from qnumdist.formats.results.message_log import logging_to
 from qnumdist.formats.results.run_folder import claim_for_run, write_run
 from qnumdist.formats.results.warm_start import with_saved_start
@@ -62,9 +64,14 @@ def run(
     if folder is not None:
         from qnumdist.plots.figures import save_run_figures
 
-        write_run(record := record_of(result), folder.path)
-        for path in save_run_figures(record, folder):
-            say(f"saved {path}")
+        try:
+            write_run(record := record_of(result), folder.path)
+            for path in save_run_figures(record, folder):
+                say(f"saved {path}")
+        except InputError:  # A file was opened during the run, which is still worth showing.
+            with suppress(typer.Exit):
+                finish(result, as_json, everything)
+            raise
     finish(result, as_json, everything)
 
 

@@ -152,3 +152,12 @@ def test_a_warning_from_many_runs_reaches_the_user_once(jobs):
     with pytest.warns(UserWarning, match="mind round") as told:
         sweep({**STEPS, "rule": Rule("noisy", update)}, jobs=jobs)
     assert [(str(each.message), each.filename) for each in told] == [("mind round 1", __file__)]
+
+
+def test_a_run_whose_file_is_opened_meanwhile_is_still_printed(cli, hold, monkeypatch):
+    assert cli("run", "surfnet", "--out", "out").code == 0
+    follow = lambda *_: hold.add(str(Path("out/trace.csv")))  # noqa: E731
+    monkeypatch.setattr("qnumdist.cli.run._follower", lambda *_: follow)
+    result = cli("run", "surfnet", "--step", 0.5, "--out", "out", "--json")
+    assert (result.code, result.json["options"]["step"], "close it" in result.err) == (2, 0.5, True)
+    assert qnumdist.load_results("out").table["step"] == [1]
