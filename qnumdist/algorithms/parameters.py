@@ -13,6 +13,8 @@ import numpy as np
 from qnumdist.errors import InputError
 
 Parameter: TypeAlias = float | bool | str
+PARAMETER_PREFIX = "param."
+"""Makes a parameter's name into its key in experiments, tables and saved options."""
 
 
 def declared(owner: str, defaults: object, takers: Iterable[Callable[..., Any]]) -> dict[str, Parameter]:
@@ -56,6 +58,16 @@ def given(function: Callable[..., Any], values: Mapping[str, Any]) -> Callable[.
     """`function`, with those of the `values` that it names filled in."""
     names = _named_by(function, values) if values else []
     return partial(function, **{name: values[name] for name in names}) if names else function
+
+
+def parameters_in(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The values under the keys `param.NAME`, by name."""
+    keys = (key for key in settings if key.startswith(PARAMETER_PREFIX))
+    return {key.removeprefix(PARAMETER_PREFIX): settings[key] for key in keys}
+
+
+def without_parameters(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if not key.startswith(PARAMETER_PREFIX)}
 
 
 def _named_by(function: Callable[..., Any], names: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.builtin import ALGORITHMS, find_algorithm
 from qnumdist.algorithms.builtin_rules import RULES, find_rule
 from qnumdist.algorithms.method import DEFAULT_ALGORITHM, DEFAULT_RULE, NO_RULE, Method
-from qnumdist.algorithms.parameters import Parameter
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX, Parameter, parameters_in, without_parameters
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.warm_start import WarmStart
 from qnumdist.errors import InputError, number, unknown, whole_number
@@ -21,8 +21,6 @@ _FAULTS = "Imperfect network"
 _WATCHED = {"gap": "mean_gap", "error": "error"}
 VARIED_BY_COMPARE = ("algorithm", "rule", "step", "parameters")
 """`compare` takes lists of these, in arguments of its own."""
-PARAMETER_PREFIX = "param."
-"""Makes a parameter's name into its key in experiments, tables and saved options."""
 
 
 def _option(default: object, kind: type, group: str, help: str, *limits: float) -> Any:
@@ -124,14 +122,8 @@ class Options:
     ) -> Self:
         """`given` may name one of a user's own `rules` or `algorithms`, and have flat param.NAME keys."""
         names = [option.name for option in fields(cls)]
-        flat = {
-            key.removeprefix(PARAMETER_PREFIX): given[key]
-            for key in given
-            if key.startswith(PARAMETER_PREFIX)
-        }
-        if flat:
-            rest = {key: given[key] for key in given if not key.startswith(PARAMETER_PREFIX)}
-            options = cls.of(rest, rules, algorithms)
+        if flat := parameters_in(given):
+            options = cls.of(without_parameters(given), rules, algorithms)
             kept = {name: flat[name] for name in flat if name in options.parameters or not are_saved(given)}
             return replace(options, parameters={**kept, **(given.get("parameters") or {})})
         for key in given:

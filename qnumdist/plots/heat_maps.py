@@ -14,6 +14,7 @@ from matplotlib.patches import Patch, Rectangle
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, FuncFormatter, Locator
 
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.errors import InputError, unknown
 from qnumdist.plots.grouping import ColourBar
 from qnumdist.plots.labels import at_best, axis_label, cost_label, values_in_words
@@ -22,7 +23,7 @@ from qnumdist.plots.lettering import literal, small, width_of, with_fonts
 from qnumdist.plots.sheet import Sheet
 from qnumdist.plots.style import COLOURS, SHADES, Look, colour_scale, prepared, scaled
 from qnumdist.plots.traces import require
-from qnumdist.plots.traits import PARAMETER, Runs, grouped, runs_of, traced
+from qnumdist.plots.traits import Runs, grouped, runs_of, traced
 from qnumdist.plots.tuning import Grid, grid, grids
 
 _FAILED: Look = {"marker": "x", "color": "0.2", "linestyle": ""}
@@ -54,7 +55,7 @@ def heat_map(
         raise InputError(f"these runs would need {len(found)} heat maps ({names}); give the runs of one")
     first = found[0][0]
     tuned = [first.x, first.y, *first.hidden]
-    x, y = (PARAMETER + key if key and PARAMETER + key in tuned else key for key in (x, y))
+    x, y = (PARAMETER_PREFIX + key if key and PARAMETER_PREFIX + key in tuned else key for key in (x, y))
     x = x or next(key for key in tuned if key != y)
     y = y or next(key for key in tuned if key != x)
     for key, known in ((x, tuned), (y, [key for key in tuned if key != x])):

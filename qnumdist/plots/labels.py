@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.formats.results.conditions import conditions
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.lettering import power_of_ten
 from qnumdist.plots.traces import stopped_on
-from qnumdist.plots.traits import PARAMETER, SET, Group, Traits, differing, is_number, runs_of, with_rounds
+from qnumdist.plots.traits import SET, Group, Traits, differing, is_number, runs_of, with_rounds
 
 
 def describe(traits: Traits, keys: Iterable[str]) -> str:
@@ -18,7 +19,9 @@ def describe(traits: Traits, keys: Iterable[str]) -> str:
 def in_common(groups: Sequence[Group]) -> str:
     """Name the scenario with its changes, and the method with its parameters, as far as all share them."""
     traits, different = groups[0].traits, differing(groups)
-    changes, parameters = ([key for key in traits if key.startswith(start)] for start in (SET, PARAMETER))
+    changes, parameters = (
+        [key for key in traits if key.startswith(start)] for start in (SET, PARAMETER_PREFIX)
+    )
     method = [] if "method" in different else ["method", *parameters]
     return describe(traits, [key for key in ("scenario", *changes, *method) if key not in different])
 
@@ -63,7 +66,7 @@ def axis_label(key: str) -> str:
 
 def _name(key: str) -> str:
     """A key that names an entry of the scenario, such as routes.a_b.weight, is left as the user wrote it."""
-    key = key.removeprefix(SET).removeprefix(PARAMETER)
+    key = key.removeprefix(SET).removeprefix(PARAMETER_PREFIX)
     return key if "." in key else key.removesuffix("_ms").replace("_", " ")
 
 

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX, parameters_in
 from qnumdist.formats.results.rank import COSTS, Rank
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.plots.saved import Saved
-from qnumdist.plots.traits import PARAMETER, Group, method_of, split
+from qnumdist.plots.traits import Group, method_of, split
 from qnumdist.studies.trials import Outcome, final_gap, score
 
 
 def merit(group: Group, cost: str) -> tuple[object, ...]:
     """A key that sorts the best setting first, as the ranking does. Time is ranked as rounds are."""
     seeds: list[Outcome] = [*group.runs, *["crashed"] * group.crashes]
-    parameters = sorted(item for item in group.traits.items() if item[0].startswith(PARAMETER))
+    parameters = sorted(parameters_in(group.traits).items())
     return score(seeds, cost if cost in COSTS else "rounds"), group.traits["step"], parameters
 
 
@@ -31,21 +32,20 @@ def at_best_settings(saved: Saved) -> list[Group]:
 def _is_ranked(run: Record, rank: Rank) -> bool:
     settings = run.settings
     parameters = rank.parameters.items()
-    same = (settings.get(PARAMETER + name, settings.get(name)) == value for name, value in parameters)
+    same = (settings.get(PARAMETER_PREFIX + name, settings.get(name)) == value for name, value in parameters)
     return settings["step"] == rank.best_step and all(same)
 
 
 def at_parameters_of(best: Sequence[Group], groups: Iterable[Group]) -> list[Group]:
     """Keep the groups whose parameters are those of the `best` for their scenario and method, at any step."""
-
-    def parameters(group: Group) -> dict[str, object]:
-        return {key: value for key, value in group.traits.items() if key.startswith(PARAMETER)}
-
-    wanted = {(group.traits["scenario"], group.traits["method"]): parameters(group) for group in best}
+    wanted = {
+        (group.traits["scenario"], group.traits["method"]): parameters_in(group.traits) for group in best
+    }
     return [
         group
         for group in groups
-        if wanted.get((group.traits["scenario"], group.traits["method"])) in (None, parameters(group))
+        if wanted.get((group.traits["scenario"], group.traits["method"]))
+        in (None, parameters_in(group.traits))
     ]
 
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from matplotlib.figure import Figure
 
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.plots.allocations import draw_scans, scans
 from qnumdist.plots.curves import draw_curves
 from qnumdist.plots.grouping import MAX_PANELS, Chart, chart
@@ -19,7 +20,6 @@ from qnumdist.plots.sheet import Sheet
 from qnumdist.plots.speed import draw_speed, speed_chart
 from qnumdist.plots.traces import distance_for, has
 from qnumdist.plots.traits import (
-    PARAMETER,
     Group,
     differing,
     is_number,
@@ -95,7 +95,7 @@ def _over_scenarios(saved: Saved, x: str, width_in: float | None) -> Iterator[_D
         key
         for own in split(saved.compared, ["method"]).values()
         for key in differing(own)
-        if key.startswith(PARAMETER)
+        if key.startswith(PARAMETER_PREFIX)
     }
     title = f"each method at its best {'settings' if tuned else 'step'}{note}"
     drawn = chart(best, along=["step", *tuned], panels=["scenario"])

@@ -9,6 +9,7 @@ import numpy as np
 
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.errors import InputError
 from qnumdist.formats.results.rank import method_label
 from qnumdist.formats.results.run_folder import Record
@@ -20,8 +21,8 @@ from qnumdist.studies.single_runs import record_of
 Runs = Any
 """A run, the results of a study, or any collection of runs."""
 Traits = dict[str, Any]
-SET, PARAMETER = "set.", "param."
-"""How the keys start that change the scenario, and those that hold a method's parameters."""
+SET = "set."
+"""How the keys start that change the scenario."""
 # Some parameters of built-in algorithms are saved under their bare names, with the runs of every method.
 _BARE_PARAMETERS = {name for algorithm in ALGORITHMS.values() for name in algorithm.parameters}
 
@@ -121,7 +122,7 @@ def _crashed_settings(results: Results) -> list[dict[str, Any]]:
         {
             key: column[row]
             for key, column in table.items()
-            if (column[row] is not None if key.startswith((SET, PARAMETER)) else key in options)
+            if (column[row] is not None if key.startswith((SET, PARAMETER_PREFIX)) else key in options)
         }
         for row, run in enumerate(table["run"])
         if run in results.crashes
@@ -141,11 +142,14 @@ def _traits(every: Sequence[Mapping[str, Any]], names: Mapping[str, str]) -> lis
         traits: Traits = {"scenario": names.get(scenario, scenario), "method": names.get(method, method)}
         built_in = ALGORITHMS.get(settings["algorithm"]), RULES.get(settings.get("rule", ""))
         own = {
-            PARAMETER + name: value for each in built_in if each for name, value in each.parameters.items()
+            PARAMETER_PREFIX + name: value
+            for each in built_in
+            if each
+            for name, value in each.parameters.items()
         }
         for key, value in settings.items():
             if key in _BARE_PARAMETERS:
-                traits |= {PARAMETER + key: value} if PARAMETER + key in own else {}
+                traits |= {PARAMETER_PREFIX + key: value} if PARAMETER_PREFIX + key in own else {}
             elif key not in ("scenario", "algorithm", "rule", "seed", "engine"):
                 traits[key] = value if isinstance(value, Hashable) else str(value)
         changed |= {(traits["method"], key) for key in own if traits.get(key, own[key]) != own[key]}
@@ -187,7 +191,9 @@ def differing(groups: Sequence[Group]) -> list[str]:
     keys = dict.fromkeys(key for group in groups for key in group.traits)
 
     def values(key: str) -> set[Any]:
-        counted = (group for group in groups if key in group.traits or key.startswith((SET, PARAMETER)))
+        counted = (
+            group for group in groups if key in group.traits or key.startswith((SET, PARAMETER_PREFIX))
+        )
         return {group.traits.get(key) for group in counted}
 
     return [key for key in keys if len(values(key)) > 1]
@@ -195,7 +201,7 @@ def differing(groups: Sequence[Group]) -> list[str]:
 
 def is_tuned(key: str) -> bool:
     """Whether a trait is the step or a parameter, whose values mean something else in each method."""
-    return key == "step" or key.startswith(PARAMETER)
+    return key == "step" or key.startswith(PARAMETER_PREFIX)
 
 
 def by_scenario(groups: Sequence[Group]) -> list[list[Group]]:

@@ -7,7 +7,8 @@ from html import escape
 from typing import Any
 
 from qnumdist.algorithms.method import NO_RULE
-from qnumdist.engines.options import PARAMETER_PREFIX, Options
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
+from qnumdist.engines.options import Options
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.reports.markup import folded, table

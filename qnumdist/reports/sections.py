@@ -6,13 +6,13 @@ from html import escape
 
 import numpy as np
 
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.formats.results.rank import COSTS
 from qnumdist.formats.results.study_folder import rows_of, shown_tables
 from qnumdist.plots.labels import describe
 from qnumdist.plots.saved import Saved
 from qnumdist.plots.traces import QUANTITIES, distance_for, has
 from qnumdist.plots.traits import (
-    PARAMETER,
     SET,
     Group,
     by_scenario,
@@ -85,7 +85,7 @@ def _optima(groups: Sequence[Group]) -> str:
 def _without_result(saved: Saved) -> str:
     """The runs that were refused, infeasible, unfinished, crashed or damaged, each with its reason."""
     results, rows = saved.results, []
-    varied = (key for key in results.table if key.startswith((SET, PARAMETER)))
+    varied = (key for key in results.table if key.startswith((SET, PARAMETER_PREFIX)))
     keys = [*varied, "step", "seed", "status", "reason"]
     for row in rows_of(results.table):
         if row["run"] not in results.runs:

@@ -8,12 +8,13 @@ from typing import Any, Unpack
 from qnumdist.algorithms.agent import Algorithm
 from qnumdist.algorithms.builtin import ALGORITHMS
 from qnumdist.algorithms.builtin_rules import RULES
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX, parameters_in, without_parameters
 from qnumdist.algorithms.step_rule import STEP_RANGE, Rule
 from qnumdist.engines.keywords import CompareKeywords
-from qnumdist.engines.options import PARAMETER_PREFIX, VARIED_BY_COMPARE, Options, are_saved
+from qnumdist.engines.options import VARIED_BY_COMPARE, Options, are_saved
 from qnumdist.engines.signatures import showing_options
 from qnumdist.errors import InputError, number, unknown, whole_number
-from qnumdist.formats.results.rank import COSTS, parameters_in
+from qnumdist.formats.results.rank import COSTS
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
 from qnumdist.network.scenario import Scenario
@@ -120,9 +121,7 @@ def run_comparison(
     steps = sorted({number("step", step, *STEP_RANGE) for step in values_of(steps)})
     given = {**COMPARE_DEFAULTS, **given, **parameter_keys({} if parameters is None else parameters)}
     axes = {name: parameter_axis(name, values) for name, values in parameters_in(given).items()}
-    given = with_saved_start(
-        {key: given[key] for key in given if not key.startswith(PARAMETER_PREFIX)}, Path()
-    )
+    given = with_saved_start(without_parameters(given), Path())
     subjects = _subjects(sources, settings or {}, own)
     methods = _methods(algorithms, rules, given, own, several=len(subjects) > 1)
     require_declared((parameters or {}) if are_saved(given) else axes, methods.values())

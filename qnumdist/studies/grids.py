@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from qnumdist.algorithms.agent import Algorithm
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX, parameters_in, without_parameters
 from qnumdist.algorithms.step_rule import Rule
 from qnumdist.engines.execution import refuse_mismatch
-from qnumdist.engines.options import PARAMETER_PREFIX, Options, are_saved
+from qnumdist.engines.options import Options, are_saved
 from qnumdist.errors import InputError, unknown
 from qnumdist.formats.documents import read_document, require_format
-from qnumdist.formats.results.rank import parameters_in
 from qnumdist.formats.results.run_folder import OPTIMUM
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.formats.results.warm_start import with_saved_start
@@ -146,7 +146,7 @@ def _grid_plans(grid: Grid, own: Plugins) -> Iterator[Plan]:
 
 def _options(given: dict[str, Any], own: Plugins) -> Options | None:
     """None stands for the central optimum. It takes no options, but a mistake in them is still refused."""
-    plain = {key: value for key, value in given.items() if not key.startswith(PARAMETER_PREFIX)}
+    plain = without_parameters(given)
     if isinstance(name := plain.get("algorithm"), str) and name == OPTIMUM:
         Options.of({**plain, "algorithm": Options.algorithm}, own.rules)
         return None

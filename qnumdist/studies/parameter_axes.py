@@ -6,7 +6,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from qnumdist.engines.options import PARAMETER_PREFIX, Options
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
+from qnumdist.engines.options import Options
 from qnumdist.errors import InputError, unknown
 from qnumdist.studies.plans import require_run_count, values_of
 

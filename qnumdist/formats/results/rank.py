@@ -1,12 +1,10 @@
 """A row of the ranking that `compare` makes, and the names in it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from qnumdist.algorithms.agent import BuiltIn
 from qnumdist.algorithms.builtin import ALGORITHMS
-from qnumdist.engines.options import PARAMETER_PREFIX
 
 COSTS = ("rounds", "messages", "numbers")
 MOST_SEEDS_FOR_RANGE = 8
@@ -84,9 +82,3 @@ class Rank:
 def method_label(algorithm: str, rule: str | None) -> str:
     known = ALGORITHMS.get(algorithm)
     return f"{algorithm} ({rule})" if isinstance(known, BuiltIn) and known.takes_rule else algorithm
-
-
-def parameters_in(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The values under the keys `param.NAME`, by name."""
-    keys = (key for key in settings if key.startswith(PARAMETER_PREFIX))
-    return {key.removeprefix(PARAMETER_PREFIX): settings[key] for key in keys}

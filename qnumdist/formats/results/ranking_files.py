@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from qnumdist.engines.options import PARAMETER_PREFIX
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.formats.results.conditions import faults
 from qnumdist.formats.results.csv_columns import to_csv
 from qnumdist.formats.results.latex_table import to_latex

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from msgspec import structs
 
-from qnumdist.engines.options import PARAMETER_PREFIX
+from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.engines.run_result import Table
 from qnumdist.errors import InputError
 from qnumdist.formats.results.conditions import conditions
