@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from html import escape
-from typing import Any
 
 from qnumdist.algorithms.method import NO_RULE
 from qnumdist.algorithms.parameters import PARAMETER_PREFIX
 from qnumdist.engines.options import Options
+from qnumdist.formats.results.conditions import value_in_words
 from qnumdist.formats.results.run_folder import Record
 from qnumdist.formats.results.study_folder import Results
 from qnumdist.reports.markup import folded, table
@@ -33,7 +33,7 @@ def reproduction(results: Results) -> str:
     options: dict[str, dict[str, None]] = {}
     for run in runs:
         for key, value in run.settings.items():
-            options.setdefault(key, {})[_option(value)] = None
+            options.setdefault(key, {})[value_in_words(value)] = None
     rows = [[key, _listed(list(values))] for key, values in options.items()]
     return "".join([*parts, "<h3>Options</h3>", table(["option", "values"], rows)])
 
@@ -60,12 +60,6 @@ def _command(run: Record) -> str:
     if "confirm" not in settings:  # The first release stopped at the first dip.
         words += ["--confirm", "0"]
     return shlex.join(words) + "  # and the --plugin that holds your code" * bool(run.code_key)
-
-
-def _option(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return "not set" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def _listed(values: Sequence[str]) -> str:

@@ -35,6 +35,13 @@ def faults(runs: Sequence[Settings]) -> str:
     return _listed(named, "and") or "no faults"
 
 
+def value_in_words(value: object) -> str:
+    """The value of one option or parameter, as a table shows it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "not set" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
 def _values(values: Iterable[float]) -> str:
     texts = [f"{value:.12g}" for value in sorted(set(values))]
     return _listed(texts, "or") if len(texts) <= _LISTED else f"{texts[0]} to {texts[-1]}"

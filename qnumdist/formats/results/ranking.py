@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from qnumdist.formats.results.conditions import value_in_words
 from qnumdist.formats.results.rank import COSTS, MOST_SEEDS_FOR_RANGE, Rank
 from qnumdist.formats.results.table_markup import Display
 
@@ -129,7 +130,9 @@ def _on_each(ranks: Sequence[Rank], method: str, by: str) -> list[_Column]:
         _Column(method, "solved", [_solved(rank) * partly for rank in ranks]),
         _Column(method, "step", list(map(_best_step, ranks))),
         *(
-            _Column(method, name, [_value(rank.parameters[name]) if rank.solved else "" for rank in ranks])
+            _Column(
+                method, name, [value_in_words(rank.parameters[name]) if rank.solved else "" for rank in ranks]
+            )
             for name in dict.fromkeys(name for rank in ranks for name in rank.parameters)
         ),
     ]
@@ -191,13 +194,7 @@ def _interval(rank: Rank, key: str, form: str) -> str:
 
 
 def _parameters(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={_value(value)}" for name, value in values.items())
-
-
-def _value(value: object) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return ", ".join(f"{name}={value_in_words(value)}" for name, value in values.items())
 
 
 def _figure(value: float | None, form: str = "") -> str:
