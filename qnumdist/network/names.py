@@ -42,8 +42,8 @@ def first_repeat(names: Iterable[Name]) -> Name | None:
     return None
 
 
-def listed(words: Sequence[str], most: int = 4) -> str:
+def listed(words: Sequence[str], most: int = 4, joint: str = "and") -> str:
     """As in "a, b and c", or "a, b, c and 7 more" if there are more than `most`."""
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
-    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+    return f" {joint} ".join(filter(None, (", ".join(words[:-1]), words[-1])))

@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from qnumdist.engines.options import Options
+from qnumdist.network.names import listed
 
 Settings = Mapping[str, Any]
 """The options of one run. It may lack those that its release did not have."""
@@ -32,7 +33,7 @@ def faults(runs: Sequence[Settings]) -> str:
                 named.append(name + " in some runs" * (len(values) > 1))
             else:
                 named.append(f"{name} {_values(values)}{' ms' * key.endswith('_ms')}")
-    return _listed(named, "and") or "no faults"
+    return listed(named, len(named)) if named else "no faults"
 
 
 def value_in_words(value: object) -> str:
@@ -44,8 +45,4 @@ def value_in_words(value: object) -> str:
 
 def _values(values: Iterable[float]) -> str:
     texts = [f"{value:.12g}" for value in sorted(set(values))]
-    return _listed(texts, "or") if len(texts) <= _LISTED else f"{texts[0]} to {texts[-1]}"
-
-
-def _listed(words: Sequence[str], joint: str) -> str:
-    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
+    return listed(texts, joint="or") if len(texts) <= _LISTED else f"{texts[0]} to {texts[-1]}"
